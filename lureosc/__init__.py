@@ -1,0 +1,1 @@
+"""Make a plant oscillate, and prove that it will."""

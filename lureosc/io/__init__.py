@@ -1,0 +1,1 @@
+"""Plant files and design files."""

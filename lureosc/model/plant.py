@@ -1,0 +1,317 @@
+"""The plant: x′ = f(x) + B v and y = C x + D v, with f linear or not."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from lureosc.arrays import Matrix, Vector, matrix, size, vector
+from lureosc.errors import InputError
+from lureosc.limits import MAX_STATES, MAX_VERTICES
+from lureosc.model import curves
+from lureosc.model.curves import Curve, CurveLike
+from lureosc.model.frozen import assign
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Term:
+    """A nonlinearity of rank one, b ψ(c·x), with ψ(0) = 0.
+
+    Parameters
+    ----------
+    b, c : array_like
+        Where it acts and what it reads, with one entry for each state.
+    function : str, callable or Curve
+        ψ: ``"tanh"``, ``"arctan"``, ``"softsign"``, ``"sin"``, or your own.
+    slopes : (float, float), optional
+        A range that holds ψ′ everywhere. Needed for a function of your own.
+    """
+
+    b: Vector
+    c: Vector
+    function: Curve
+    slopes: tuple[float, float]
+
+    def __init__(self, b: Any, c: Any, function: CurveLike = "tanh", slopes: Any = None) -> None:
+        curve = curves.resolve(function, curves.TERMS)
+        known = curves.TERM_SLOPES.get(curve.name)
+        if slopes is None and known is None:
+            raise InputError("A term with its own function needs slopes=(low, high), bounding ψ′.")
+        low, high = map(float, vector("A term's slopes", known if slopes is None else slopes, 2))
+        if low > high:
+            raise InputError(f"A term's slopes are [{low:g}, {high:g}]; give the lower one first.")
+        if known and not (low <= known[0] and known[1] <= high):
+            raise InputError(
+                f"A term's slopes are [{low:g}, {high:g}], but the slope of {curve.name} covers "
+                f"[{known[0]:g}, {known[1]:g}]. Give that range, and scale b or c to set its size."
+            )
+        if not known and not curve.is_absent:
+            curves.check_samples(curve, low, high, "A term's function")
+        b = vector("A term's b", b)
+        assign(self, b=b, c=vector("A term's c", c, b.size), function=curve, slopes=(low, high))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Agents:
+    """The agents of a network, so that results can be given by agent.
+
+    Parameters
+    ----------
+    names : sequence of str
+        One name for each agent.
+    C : array_like
+        One row for each agent, which reads its output from the plant's state.
+    """
+
+    names: tuple[str, ...]
+    C: Matrix
+
+    def __init__(self, names: Sequence[str], C: Any) -> None:
+        C = matrix("The agents' C", C)
+        assign(self, names=_names("agent", names, "", len(C)), C=C)
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Plant:
+    """A continuous-time plant, x′ = A x + Σ b ψ(c·x) + B v and y = C x + D v.
+
+    Parameters
+    ----------
+    A, B : array_like or sparse
+        The n×n and n×m matrices.
+    C : array_like or sparse, optional
+        q×n. Without it, the outputs are the states.
+    D : array_like or sparse, optional
+        The q×m feedthrough. Zero by default.
+    E : array_like or sparse, optional
+        An invertible descriptor, E x′ = …. It is divided out, so the plant holds E⁻¹A and E⁻¹B.
+    terms : sequence of Term, optional
+        Nonlinearities of rank one.
+    vertices : sequence of array_like, optional
+        The corners of a polytope that holds an uncertain A, or every Jacobian of ``f``.
+        A design is proved for the hull of these and of A.
+    input_vertices : sequence of array_like, optional
+        The B that goes with each of ``vertices``, where B is uncertain too.
+    f : callable, optional
+        A drift that takes the place of A x, with f(0) = 0. It needs ``vertices``, and A is then
+        its Jacobian at the origin.
+    name : str, optional
+        A title for summaries and reports.
+    state_names, input_names, output_names : sequence of str, optional
+        By default x1…, v1… and y1….
+    agents : Agents, optional
+        For a network.
+    notes : sequence of str, optional
+        What a summary should say about where the plant came from.
+    """
+
+    A: Matrix
+    B: Matrix
+    C: Matrix
+    D: Matrix
+    terms: tuple[Term, ...]
+    vertices: tuple[Matrix, ...]
+    input_vertices: tuple[Matrix, ...]
+    f: Callable[[Vector], Vector] | None
+    name: str
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    output_names: tuple[str, ...]
+    agents: Agents | None
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        A: Any,
+        B: Any,
+        C: Any = None,
+        D: Any = None,
+        *,
+        E: Any = None,
+        terms: Sequence[Term] = (),
+        vertices: Sequence[Any] = (),
+        input_vertices: Sequence[Any] = (),
+        f: Callable[[Vector], Vector] | None = None,
+        name: str = "",
+        state_names: Sequence[str] | None = None,
+        input_names: Sequence[str] | None = None,
+        output_names: Sequence[str] | None = None,
+        agents: Agents | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        for label, value in {"A": A, "B": B, "C": C, "D": D, "E": E}.items():
+            check_size(label, getattr(value, "shape", ()))
+        A = _state_matrix(A)
+        n = len(A)
+        B = matrix("B", B, rows=n)
+        m = B.shape[1]
+        if C is None:
+            C, output_names = np.eye(n), output_names or state_names or _names("", None, "x", n)
+        C = matrix("C", C, columns=n)
+        if E is not None:
+            if len(vertices) or f:
+                raise InputError("E cannot go with vertices or f; divide them by E yourself.")
+            A, B, terms = _divide(matrix("E", E, n, n), A, B, terms)
+        assign(
+            self,
+            A=A,
+            B=B,
+            C=C,
+            D=_feedthrough(D, len(C), m),
+            terms=tuple(terms),
+            vertices=tuple(matrix(f"Vertex {i}", V, n, n) for i, V in enumerate(vertices, 1)),
+            input_vertices=tuple(
+                matrix(f"Input vertex {i}", V, n, m) for i, V in enumerate(input_vertices, 1)
+            ),
+            f=f,
+            name=str(name),
+            state_names=_names("state", state_names, "x", n),
+            input_names=_names("input", input_names, "v", m),
+            output_names=_names("output", output_names, "y", len(C)),
+            agents=agents,
+            notes=tuple(notes),
+        )
+        _check_parts(self)
+
+    @property
+    def states(self) -> int:
+        """n."""
+        return len(self.A)
+
+    @property
+    def inputs(self) -> int:
+        """m."""
+        return int(self.B.shape[1])
+
+    @property
+    def outputs(self) -> int:
+        """q."""
+        return len(self.C)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the plant is one known linear system, with no terms and no polytope."""
+        return not (self.terms or self.vertices)
+
+    def replace(self, **changes: Any) -> Plant:
+        """A copy with some of the constructor's arguments changed."""
+        return Plant(
+            **({field.name: getattr(self, field.name) for field in fields(self)} | changes)
+        )
+
+    def drift(self, x: Vector) -> Vector:
+        """f(x), at one state."""
+        if self.f is not None:
+            return np.asarray(self.f(x), dtype=float)
+        rate: Vector = self.A @ x
+        for term in self.terms:
+            rate += term.b * term.function.value(np.atleast_1d(term.c @ x))
+        return rate
+
+    def polytope(self) -> list[tuple[Matrix, Matrix]]:
+        """The corners (A, B) before any terms: the vertices, and A itself if it is not one."""
+        inputs = self.input_vertices or [self.B] * len(self.vertices)
+        corners = list(zip(self.vertices, inputs, strict=True))
+        if not any(np.array_equal(A, self.A) and np.array_equal(B, self.B) for A, B in corners):
+            corners.append((self.A, self.B))
+        return corners
+
+    def term_slopes(self) -> Iterator[tuple[float, ...]]:
+        """Each corner of the box of the terms' slopes."""
+        return itertools.product(*(term.slopes for term in self.terms))
+
+    def corners(self) -> list[tuple[Matrix, Matrix]]:
+        """Pairs (∂f, B), rounded to doubles, whose hull holds the plant at every state."""
+        directions = [np.outer(term.b, term.c) for term in self.terms]
+        return [
+            (sum((s * bc for s, bc in zip(slopes, directions, strict=True)), A), B)
+            for A, B in self.polytope()
+            for slopes in self.term_slopes()
+        ]
+
+    def __repr__(self) -> str:
+        title = f"{self.name!r}, " if self.name else ""
+        return f"Plant({title}states={self.states}, inputs={self.inputs}, outputs={self.outputs})"
+
+
+def check_size(name: str, shape: Sequence[int]) -> None:
+    """Refuse a matrix past the limit on states, from its shape alone."""
+    if max(shape, default=0) > MAX_STATES:
+        raise InputError(
+            f"{name} is {'×'.join(map(str, shape))}, past the limit of {MAX_STATES:,} states, "
+            "inputs or outputs. Reduce the model first, by balanced truncation for instance."
+        )
+
+
+def _state_matrix(value: Any) -> Matrix:
+    A = matrix("A", value)
+    if A.shape[0] != A.shape[1]:
+        raise InputError(f"A is {size(A)}, but must be square: one row and column for each state.")
+    if len(A) < 2:
+        raise InputError(
+            "A is 1×1, and a single state cannot oscillate. Add a second one, such as the "
+            "actuator's lag or an integrator."
+        )
+    return A
+
+
+def _feedthrough(value: Any, outputs: int, inputs: int) -> Matrix:
+    # MATLAB lets a lone 0, or an empty matrix, stand for a zero D of any size.
+    if value is None or (
+        isinstance(value, np.ndarray | list) and np.asarray(value, object).size == 0
+    ):
+        value = 0.0
+    D = matrix("D", value)
+    if D.size == 1 and not D.any():
+        value = np.zeros((outputs, inputs))
+    return matrix("D", value, outputs, inputs)
+
+
+def _divide(
+    E: Matrix, A: Matrix, B: Matrix, terms: Sequence[Term]
+) -> tuple[Matrix, Matrix, list[Term]]:
+    """E⁻¹A, E⁻¹B and the terms to match. Singularity is judged apart from units."""
+    with np.errstate(all="ignore"):
+        rows = np.abs(E).max(axis=1, keepdims=True)
+        level = E / rows
+        level /= np.abs(level).max(axis=0)
+    if not np.isfinite(level).all() or np.linalg.cond(level, 1) > 1e14:
+        raise InputError(
+            "E is singular, so the model has algebraic constraints. Eliminate them first "
+            "(MATLAB's dss2ss does), and give the ordinary state-space model."
+        )
+    columns = [vector("A term's b", term.b, len(A)) for term in terms]
+    solved = np.linalg.solve(E / rows, np.column_stack([A, B, *columns]) / rows)
+    A, B, rest = np.split(solved, [len(A), len(A) + B.shape[1]], axis=1)
+    divided = [Term(b, t.c, t.function, t.slopes) for b, t in zip(rest.T, terms, strict=True)]
+    return matrix("E⁻¹A", A), matrix("E⁻¹B", B), divided
+
+
+def _names(kind: str, given: Sequence[str] | None, prefix: str, count: int) -> tuple[str, ...]:
+    if given is None:
+        return tuple(f"{prefix}{index}" for index in range(1, count + 1))
+    if not isinstance(given, list | tuple | np.ndarray) or len(given) != count:
+        raise InputError(f"The {kind} names must be a list of {count}, one for each {kind}.")
+    return tuple(map(str, given))
+
+
+def _check_parts(plant: Plant) -> None:
+    for index, term in enumerate(plant.terms, 1):
+        if not isinstance(term, Term):
+            raise InputError(f"Term {index} must be a lureosc.Term(b, c, function, slopes).")
+        vector(f"The b of term {index}", term.b, plant.states)
+    if plant.agents is not None:
+        matrix("The agents' C", plant.agents.C, columns=plant.states)
+    if plant.input_vertices and len(plant.input_vertices) != len(plant.vertices):
+        raise InputError("Give one of input_vertices for each of vertices, or none.")
+    if plant.f is not None and (plant.terms or not plant.vertices):
+        raise InputError("A callable f needs vertices that hold its Jacobian, and takes no terms.")
+    if max(1, len(plant.vertices)) * 2 ** (len(plant.terms) + 1) > MAX_VERTICES:
+        raise InputError(
+            f"With {len(plant.terms)} terms and {len(plant.vertices)} vertices, a proof would pass "
+            f"the limit of {MAX_VERTICES:,} vertices. Merge terms, or give a coarser polytope."
+        )

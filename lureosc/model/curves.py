@@ -67,15 +67,15 @@ def _absent(z: Vector) -> Vector:
 
 
 def _tanh_slope(z: Vector) -> Vector:
-    return 1 - np.tanh(z) ** 2
+    return np.asarray(1 - np.tanh(z) ** 2)
 
 
 def _softsign(z: Vector) -> Vector:
-    return z / (1 + np.abs(z))
+    return np.asarray(z / (1 + np.abs(z)))
 
 
 def _softsign_slope(z: Vector) -> Vector:
-    return 1 / (1 + np.abs(z)) ** 2
+    return np.asarray(1 / (1 + np.abs(z)) ** 2)
 
 
 def _arctan_slope(z: Vector) -> Vector:

@@ -1,0 +1,103 @@
+"""Units in which a plant is well scaled, and which do not depend on the units it came in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lureosc.arrays import Matrix, Vector
+
+WIDEST = np.log(1e20)
+"""A long one-way chain asks for scales that grow geometrically. Past this range they do harm."""
+
+SWEEPS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """x = states · x̃, v = inputs · ṽ and y = outputs · ỹ, entry by entry.
+
+    ``frequency`` is the size of a typical entry of the scaled A, in 1/time. Each column of the
+    scaled B and each row of the scaled C has that norm.
+    """
+
+    states: Vector
+    inputs: Vector
+    outputs: Vector
+    frequency: float
+
+    def A(self, A: Matrix) -> Matrix:
+        """The scaled A."""
+        return A * self.states / self.states[:, None]
+
+    def B(self, B: Matrix) -> Matrix:
+        """The scaled B."""
+        return B * self.inputs / self.states[:, None]
+
+    def C(self, C: Matrix) -> Matrix:
+        """The scaled C."""
+        return C * self.states / self.outputs[:, None]
+
+
+def natural_scaling(A: Matrix, B: Matrix, C: Matrix) -> Scaling:
+    """Scale [A B; C 0] so that the result is the same in whatever units it was written.
+
+    A least-squares fit of the entries' logarithms has that property exactly, but is swayed by
+    tiny entries. A fixed number of Osborne's sweeps then evens out the large ones, and keeps it.
+    """
+    # An output that reads one state says nothing about the scale of that state.
+    telling = C[np.count_nonzero(C, axis=1) > 1]
+    logs, frequency = _fit_logarithms(A, B, telling)
+    if np.ptp(logs) > WIDEST:
+        logs = np.zeros(len(A))
+    states = np.exp(logs - logs.mean())
+    states *= _sweep(A * states / states[:, None] / frequency, B / states[:, None], C * states)
+    inputs = frequency / _norms(B.T / states)
+    outputs = _norms(C * states) / frequency
+    return Scaling(states, inputs, outputs, frequency)
+
+
+def _fit_logarithms(A: Matrix, B: Matrix, C: Matrix) -> tuple[Vector, float]:
+    """Minimise Σ weight · (log|entry| + scale[column] − scale[row] − log frequency)²."""
+    n, m = B.shape
+    size = n + m + len(C)
+    logs = np.zeros((size, size))
+    logs[:n, :n], logs[:n, n : n + m], logs[n + m :, :n] = A, B, C
+    present = logs != 0
+    np.log(np.abs(logs, out=logs), out=logs, where=present)
+    # B and C only settle what A leaves free, so that a symmetric A stays nearly symmetric.
+    weights = present * 1e-3
+    weights[:n, :n] = present[:n, :n]
+    logs *= weights
+
+    incoming, outgoing = weights.sum(axis=1), weights.sum(axis=0)
+    normal = np.empty((size + 1, size + 1))
+    normal[:size, :size] = -weights
+    normal[:size, :size] -= weights.T
+    normal[size, :size] = normal[:size, size] = incoming - outgoing
+    normal[size, size] = incoming.sum() + 1e-14
+    # Where the entries fix nothing, as with the time scale of integrators, keep the user's units.
+    normal[range(size), range(size)] += incoming + outgoing + 1e-11
+    normal[range(n), range(n)] += 1e-11 * (incoming + outgoing)[:n] + 1e-9
+    right = np.append(logs.sum(axis=1) - logs.sum(axis=0), logs.sum())
+    fit = np.linalg.solve(normal, right)
+    return fit[:n], float(np.exp(fit[size]))
+
+
+def _sweep(A: Matrix, B: Matrix, C: Matrix) -> Vector:
+    """Damped, simultaneous sweeps that bring each state's row and column to one norm."""
+    A2, B2, C2 = A**2, (B.T / _norms(B.T)[:, None]) ** 2, (C / _norms(C)[:, None]) ** 2
+    floor = 1e-6 + np.diag(A2)
+    squares = np.ones(len(A))
+    for _ in range(SWEEPS):
+        rows = A2 @ squares + np.reciprocal(B2 @ (1 / squares) + 1e-300) @ B2 / len(B2)
+        columns = (1 / squares) @ A2 + np.reciprocal(C2 @ squares + 1e-300) @ C2 / len(C2)
+        squares *= ((rows / squares + floor) / (columns * squares + floor)) ** 0.3
+    return np.sqrt(squares)
+
+
+def _norms(rows: Matrix) -> Vector:
+    """The norm of each row, or 1 for a zero row."""
+    norms = np.linalg.norm(rows, axis=1)
+    return np.where(norms > 0, norms, 1.0)

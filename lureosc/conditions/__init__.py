@@ -1,0 +1,1 @@
+"""The paper's inequalities, as LMI problems. Nothing here solves one."""

@@ -32,7 +32,7 @@ class SchurForm:
     def eigenvalues(self) -> Complex:
         """In the order of T's diagonal; in a pair, the positive imaginary part comes first."""
         imag = np.sqrt(np.abs(np.diag(self.T, -1))) * np.sqrt(np.abs(np.diag(self.T, 1)))
-        return np.diag(self.T) + 1j * (np.append(imag, 0.0) - np.append(0.0, imag))
+        return np.asarray(np.diag(self.T) + 1j * (np.append(imag, 0.0) - np.append(0.0, imag)))
 
     def last(self, chosen: Mask) -> SchurForm:
         """The form with the chosen eigenvalues last. Each group keeps its own order."""

@@ -51,8 +51,8 @@ def lmi_bytes(states: int) -> int:
 
 def check_memory(states: int, alternative: str = "Reduce the model first.") -> None:
     """Refuse an n×n LMI that would not fit, before anything is allocated."""
-    if lmi_bytes(states) > MAX_LMI_BYTES:
+    if (need := lmi_bytes(states)) > MAX_LMI_BYTES:
         raise InputError(
-            f"The n×n LMIs for {states} states would need about {lmi_bytes(states) / 2**30:,.0f} GB "
+            f"The n×n LMIs for {states} states would need about {need / 2**30:,.0f} GB "
             f"of memory, past the limit of {MAX_LMI_BYTES // 2**30} GB. {alternative}"
         )

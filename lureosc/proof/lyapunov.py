@@ -1,0 +1,100 @@
+"""The conditions of the form He(F (J + rate · I)) ≺ 0: boundedness, dominance, the observer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lureosc.arrays import Vector
+from lureosc.model import Form
+from lureosc.proof.arithmetic import Exact, M, decide
+from lureosc.proof.family import Family
+from lureosc.proof.frame import Frame
+from lureosc.proof.verdict import Condition, Verdict
+
+RATE = "1/time"
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """One inequality, claimed at each of some slopes of the channels."""
+
+    name: str
+    meaning: str
+    slopes: Sequence[Vector]
+    rate: float
+
+
+def judge(
+    symbol: str, form: Form, inertia: int, families: Sequence[Family], claims: Sequence[Claim]
+) -> list[Condition]:
+    """The verdict on the form's inertia, and then on each claim over all the families."""
+    n = len(families[0].A)
+    if fault := _malformed(form, n):
+        names = ["inertia", *(claim.name for claim in claims)]
+        return [Condition(name, Verdict.FAILED, 0.0, "", f"{symbol} {fault}") for name in names]
+
+    def test(exact: Exact[M]) -> list[Condition]:
+        frame = Frame(form, exact)
+        results = [_dissipation(frame, family, claims) for family in families]
+        return [
+            _inertia(symbol, frame, inertia),
+            *(_worst(claim, each) for claim, *each in zip(claims, *results, strict=True)),
+        ]
+
+    return decide(test, n)
+
+
+def _malformed(form: Form, n: int) -> str:
+    if len(form.X) != n:
+        return f"is {len(form.X)}×{len(form.X)}, but the plant has {n} states"
+    return "" if np.array_equal(form.X, form.X.T) else "is not exactly symmetric"
+
+
+def _inertia(symbol: str, frame: Frame[M], wanted: int) -> Condition:
+    found = frame.inertia()
+    if found is None:
+        return Condition("inertia", Verdict.UNDECIDED, 0.0, "", f"{symbol} may be singular")
+    if found != wanted:
+        detail = f"{symbol} has {found} negative eigenvalues, not {wanted}"
+        return Condition("inertia", Verdict.FAILED, 0.0, "", detail)
+    detail = f"{symbol} has {wanted} negative eigenvalues and no zero one"
+    return Condition("inertia", Verdict.PROVED, float(np.nextafter(1 - frame.error, 0)), "", detail)
+
+
+def _dissipation(
+    frame: Frame[M], family: Family, claims: Sequence[Claim]
+) -> list[list[tuple[Verdict, float]]]:
+    """For each claim, the result at each of its slopes. The O(n³) products are shared."""
+    exact, S = frame.exact, frame.S
+    columns = exact(family.A) @ S
+    if family.right.any():
+        columns = columns + exact(family.left) @ (exact(family.right) @ S)
+    base = frame.lower(columns)
+    del columns
+    acts, reads = frame.lower(exact(family.acts)), exact(family.reads) @ S
+
+    def minus_he(slopes: Vector, rate: float) -> M:
+        half = base
+        if slopes.any():
+            half = half + acts @ exact(np.diag(slopes)) @ reads
+        if rate:
+            half = half + frame.gram * rate
+        half = half + half.T
+        return half * -1.0
+
+    return [[frame.dissipation(minus_he(s, c.rate)) for s in c.slopes] for c in claims]
+
+
+def _worst(claim: Claim, results: Sequence[Sequence[tuple[Verdict, float]]]) -> Condition:
+    order = [Verdict.FAILED, Verdict.UNDECIDED, Verdict.PROVED]
+    verdict, margin = min(
+        (result for family in results for result in family),
+        key=lambda result: (order.index(result[0]), result[1]),
+    )
+    prefix = {Verdict.FAILED: "false: ", Verdict.UNDECIDED: "too close to call: "}.get(verdict, "")
+    return Condition(
+        claim.name, verdict, float(np.nan_to_num(margin)), RATE, prefix + claim.meaning
+    )

@@ -1,0 +1,96 @@
+"""Floquet multipliers of an orbit whose harmonics are known, by an exponential integrator."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import expm
+
+from lureosc.arrays import Complex, Matrix, Vector
+from lureosc.dynamics import waves
+from lureosc.dynamics.system import System
+
+PARTS = 4
+"""Each step is collocated at the ends of this many equal parts, which gives order six."""
+
+MOST_STEPS = 4096
+
+
+def multipliers(system: System, period: float, X: Complex) -> Complex | None:
+    """All but the trivial one, for the orbit with harmonics X. None if they are out of reach."""
+    Z = X @ system.C.T
+    if len(system.A) == 2:  # Liouville's formula gives their product, and the other one is 1.
+        slopes = system.slopes(waves.sample(Z)).mean(axis=0)
+        trace = np.trace(system.A) + slopes @ np.diag(system.C @ system.B)
+        return np.exp(np.array([period * trace], dtype=complex))
+    tangent = -(np.arange(len(X)) @ X.imag)
+    tangent /= np.linalg.norm(tangent)
+    steps, best, least = 32, None, 1e-3
+    while steps <= MOST_STEPS:
+        fine = waves.sample(Z, max(PARTS * steps, 2 * len(Z)))
+        M = _monodromy(system, period, system.slopes(fine[:: len(fine) // (PARTS * steps)]))
+        # The flow's own direction must come back unchanged, which measures the error.
+        error = float(np.linalg.norm(M @ tangent - tangent))
+        if error < least:
+            stalled, best, least = error > least / 2, M, error
+            if error < 1e-6 or stalled:
+                break
+        elif best is not None:
+            break
+        steps *= 2
+    return None if best is None else transverse_eigenvalues(best, tangent)
+
+
+def transverse_eigenvalues(M: Matrix, tangent: Vector) -> Complex:
+    """The eigenvalues of a monodromy matrix, but for the 1 whose eigenvector is ``tangent``."""
+    v = tangent.copy()
+    v[0] += np.copysign(np.linalg.norm(v), v[0])
+    v *= np.sqrt(2) / np.linalg.norm(v)
+    M = M - np.outer(v, v @ M)
+    M -= np.outer(M @ v, v)
+    return np.linalg.eigvals(M[1:, 1:]).astype(complex)
+
+
+def polynomial_flow(system: System, step: float, terms: int) -> Matrix:
+    """The exact map of (x, w, w′, w″, …) over one step, for a polynomial w. Time is in steps."""
+    n, p = system.B.shape
+    size = np.abs(system.B).max(axis=0) * step + 1e-300  # A large B would cost expm its digits.
+    generator = np.eye(n + terms * p, k=p)
+    generator[:n] = 0.0
+    generator[:n, :n], generator[:n, n : n + p] = step * system.A, step * system.B / size
+    flow = np.asarray(expm(generator), dtype=float)
+    flow[:n, n:] *= np.tile(size, terms)
+    return flow
+
+
+def _monodromy(system: System, period: float, slopes: Matrix) -> Matrix:
+    """Integrate δx′ = A δx + B δw, with δw = slopes(t) · C δx a polynomial within each step."""
+    n, p = system.B.shape
+    steps, nodes = len(slopes) // PARTS, np.arange(PARTS + 1)
+    part = polynomial_flow(system, period / len(slopes), len(nodes))
+    taylor = nodes[:, None] ** nodes / np.cumprod(np.maximum(nodes, 1))
+    derivatives = np.kron(np.linalg.inv(taylor), np.eye(p))
+
+    seen = [np.hstack([system.C, np.zeros((p, len(derivatives)))])]
+    for _ in range(PARTS):
+        seen.append(seen[-1] @ part)
+    free, forced = np.hsplit(np.vstack(seen), [n])  # δz at the nodes, from δx and from δw.
+    whole = np.linalg.matrix_power(part, PARTS)
+    D = slopes[(PARTS * np.c_[:steps] + nodes) % len(slopes)].reshape(steps, -1, 1)
+    identity = np.eye(len(free))
+    V = np.linalg.solve(identity - D * (forced @ derivatives), D * identity) @ free
+    U = whole[:n, n:] @ derivatives
+    return _chain(whole[:n, :n], np.broadcast_to(U.T, V.shape), V)
+
+
+def _chain(E: Matrix, Ut: Matrix, V: Matrix) -> Matrix:
+    """The product of the steps E + U_k V_k, pair by pair, in low rank for as long as that pays."""
+    n = len(E)
+    while len(V) > 1 and 2 * V.shape[1] < n:
+        shape = V[::2].shape
+        moved = (Ut[::2].reshape(-1, n) @ E.T).reshape(shape)
+        later = (V[1::2].reshape(-1, n) @ E).reshape(shape) + V[1::2] @ Ut[::2].mT @ V[::2]
+        E, Ut, V = E @ E, np.hstack([moved, Ut[1::2]]), np.hstack([V[::2], later])
+    M = np.eye(n)
+    for left, right in zip(Ut, V, strict=True):
+        M = (E + left.T @ right) @ M
+    return M

@@ -1,0 +1,87 @@
+"""A plant as a table: the "plant" of a design file, and the keys of a plant file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from lureosc.errors import InputError
+from lureosc.io.literal import quote
+from lureosc.io.values import Tree, flag, items, numbers, table, text, texts
+from lureosc.model import Agents, Curve, Plant, Term, curves
+
+NAME_KEYS = ("state_names", "input_names", "output_names")
+PART_KEYS = ("terms", "vertices", "input_vertices", "f", "name", *NAME_KEYS, "agents", "notes")
+"""What a plant has beside its matrices."""
+
+
+def plant_table(plant: Plant) -> Tree:
+    """Everything in a plant but its code."""
+    agents = plant.agents
+    return {
+        "name": plant.name,
+        "A": plant.A,
+        "B": plant.B,
+        "C": plant.C,
+        "D": plant.D,
+        "terms": [
+            {"b": t.b, "c": t.c, **curve_table(t.function, curves.TERMS), "slopes": list(t.slopes)}
+            for t in plant.terms
+        ],
+        "vertices": list(plant.vertices),
+        "input_vertices": list(plant.input_vertices),
+        "f": plant.f is not None,
+        **{key: list(getattr(plant, key)) for key in NAME_KEYS},
+        "agents": agents and {"names": list(agents.names), "C": agents.C},
+        "notes": list(plant.notes),
+    }
+
+
+def plant_parts(tree: Tree, *, typed: bool) -> dict[str, Any]:
+    """The keyword arguments of `Plant`. ``typed`` is for a file that a person may have written."""
+    parts: dict[str, Any] = {key: texts(key, tree.get(key)) or None for key in NAME_KEYS}
+    for key in ("vertices", "input_vertices"):
+        parts[key] = [
+            numbers(f"Entry {index} of {key}", vertex, typed=typed)
+            for index, vertex in enumerate(items(key, tree.get(key)), 1)
+        ]
+    if tree.get("agents") is not None:
+        agents = table('"agents"', tree["agents"], "names", "C")
+        rows = numbers("The agents' C", agents["C"], typed=typed)
+        parts["agents"] = Agents(texts("the agents' names", agents["names"]), rows)
+    terms = enumerate(items("terms", tree.get("terms")), 1)
+    return parts | {
+        "terms": [_term(index, term, typed) for index, term in terms],
+        "f": curves.absent().value if flag('"f"', tree.get("f")) else None,
+        "name": text("The plant's name", tree.get("name")),
+        "notes": texts("the notes", tree.get("notes")),
+    }
+
+
+def curve_table(curve: Curve, known: Mapping[str, Curve]) -> Tree:
+    """A function by its name, marked if it is the user's own."""
+    return {"function": curve.name} | ({} if curve in known.values() else {"custom": True})
+
+
+def read_curve(entry: Tree, known: Mapping[str, Curve], *, typed: bool) -> Curve:
+    """The function that an entry names. In a typed file, an unmarked stranger is a misspelling."""
+    name = text('"function"', entry.get("function"), "tanh")
+    custom = flag('"custom"', entry.get("custom"))
+    if custom or (name not in known and (not typed or name == curves.CUSTOM)):
+        return curves.absent(name)
+    return curves.resolve(name, known)
+
+
+def _term(index: int, value: Any, typed: bool) -> Term:
+    entry = table(f"Term {index}", value, "b", "c")
+    if typed and (strangers := entry.keys() - {"b", "c", "function", "slopes", "custom", "name"}):
+        raise InputError(
+            f"Term {index} has {quote(min(strangers))}; its keys are b, c, function and slopes."
+        )
+    parts = {
+        key: numbers(f"The {key} of term {index}", entry[key], typed=typed)
+        for key in ("b", "c", "slopes")
+        if entry.get(key) is not None
+    }
+    curve = read_curve(entry, curves.TERMS, typed=typed)
+    return Term(parts["b"], parts["c"], curve, parts.get("slopes"))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import expm
 
-from lureosc.arrays import Complex, Matrix, Vector
+from lureosc.arrays import Complex, Matrix
 from lureosc.dynamics import waves
 from lureosc.dynamics.system import System
 
@@ -37,17 +37,13 @@ def multipliers(system: System, period: float, X: Complex) -> Complex | None:
         elif best is not None:
             break
         steps *= 2
-    return None if best is None else transverse_eigenvalues(best, tangent)
+    return None if best is None else nontrivial(best)
 
 
-def transverse_eigenvalues(M: Matrix, tangent: Vector) -> Complex:
-    """The eigenvalues of a monodromy matrix, but for the 1 whose eigenvector is ``tangent``."""
-    v = tangent.copy()
-    v[0] += np.copysign(np.linalg.norm(v), v[0])
-    v *= np.sqrt(2) / np.linalg.norm(v)
-    M = M - np.outer(v, v @ M)
-    M -= np.outer(M @ v, v)
-    return np.linalg.eigvals(M[1:, 1:]).astype(complex)
+def nontrivial(M: Matrix) -> Complex:
+    """The eigenvalues of a monodromy matrix, but for the 1 that belongs to the flow itself."""
+    values = np.linalg.eigvals(M).astype(complex)
+    return np.delete(values, np.argmin(np.abs(values - 1)))
 
 
 def polynomial_flow(system: System, step: float, terms: int) -> Matrix:

@@ -11,7 +11,7 @@ from scipy.linalg import expm
 
 from lureosc.arrays import Matrix, Vector
 from lureosc.dynamics import waves
-from lureosc.dynamics.floquet import transverse_eigenvalues
+from lureosc.dynamics.floquet import nontrivial
 from lureosc.dynamics.stepping import steps
 from lureosc.dynamics.system import Orbit, System
 from lureosc.errors import CycleError
@@ -97,7 +97,7 @@ def shoot(system: System, period: float, x: Vector) -> Orbit | None:
         M = _monodromy(system, motion) * scale / scale[:, None]
         tangent = system.velocity(path[-1]) / scale
         if error < 1e-9 or previous / 2 < error < 1e-6:
-            return Orbit(period, _even_samples(system, motion), transverse_eigenvalues(M, tangent))
+            return Orbit(period, _even_samples(system, motion), nontrivial(M))
         J = np.block([[M - np.eye(len(x)), period * tangent[:, None]], [period * tangent, 0.0]])
         step = np.linalg.lstsq(J, np.append((x - path[-1]) / scale, 0.0))[0]
         if np.abs(step).max() > 0.4:

@@ -1,0 +1,34 @@
+"""Linear matrix inequalities, written as on paper. `lureosc.backends` solves them.
+
+This layer knows nothing of control or of any solver.
+"""
+
+from lureosc.lmi.build import He, block, full, scalar, symmetric, trace
+from lureosc.lmi.conic import ConicForm
+from lureosc.lmi.expression import Expression, Variable
+from lureosc.lmi.memory import memory_estimate
+from lureosc.lmi.packing import Packing
+from lureosc.lmi.problem import Constraint, Problem, equal, negative, positive
+from lureosc.lmi.solution import Answer, Solution, Status
+
+__all__ = [
+    "Answer",
+    "ConicForm",
+    "Constraint",
+    "Expression",
+    "He",
+    "Packing",
+    "Problem",
+    "Solution",
+    "Status",
+    "Variable",
+    "block",
+    "equal",
+    "full",
+    "memory_estimate",
+    "negative",
+    "positive",
+    "scalar",
+    "symmetric",
+    "trace",
+]

@@ -1,0 +1,166 @@
+"""The standard conic form that every backend receives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lureosc.arrays import Matrix, Vector
+from lureosc.lmi.expression import Expression
+from lureosc.lmi.layout import Layout
+from lureosc.lmi.memory import check_memory
+from lureosc.lmi.packing import Packing
+from lureosc.lmi.schur import merge, schur_complement
+from lureosc.lmi.terms import Term
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_matrix
+
+SMALL = 100
+"""Up to this many unknowns, the flattened matrix is cheaper to work with than the terms."""
+
+_CHUNK = 2**20
+"""Coefficients that are flattened at a time."""
+
+
+@dataclass(frozen=True, eq=False)
+class ConicForm:
+    """Minimise c'x subject to A x = b, and F_k(x) ⪰ 0 for each of the ``blocks``.
+
+    The data are finite and scaled, there is at least one block, the rows of A are independent,
+    and no direction of x leaves every constraint unchanged. The duals Z_k ⪰ 0 and y are those of
+    the Lagrangian c'x + y'(A x − b) − Σ ⟨Z_k, F_k(x)⟩.
+
+    `dense` and `sparse` flatten the blocks. `apply`, `adjoint` and `schur` work on their terms.
+    """
+
+    c: Vector
+    A: Matrix
+    b: Vector
+    blocks: tuple[Expression, ...]
+    layout: Layout = field(repr=False)
+    _flattened: dict[Packing, tuple[Matrix, Vector]] = field(
+        default_factory=dict, init=False, repr=False
+    )
+
+    @property
+    def sizes(self) -> list[int]:
+        """The rows of each block. They never fall, so the scalar inequalities come first."""
+        return [len(block.constant) for block in self.blocks]
+
+    def dense(self, packing: Packing) -> tuple[Matrix, Vector]:
+        """Read-only G and h such that h − G x is the blocks, packed, one after another.
+
+        Parameters
+        ----------
+        packing
+            The solver's triangle order and scaling.
+        """
+        if packing in self._flattened:
+            return self._flattened[packing]
+        h = self._constants(packing)
+        check_memory(8 * len(h) * len(self.c), len(self.c))
+        G, top = np.empty((len(h), len(self.c))), 0
+        for rows in self._rows(packing):
+            G[top : top + len(rows)] = rows
+            top += len(rows)
+        G.flags.writeable = h.flags.writeable = False
+        if len(self.c) <= SMALL:
+            self._flattened[packing] = G, h
+        return G, h
+
+    def sparse(self, packing: Packing) -> tuple[csc_matrix[np.float64], Vector]:
+        """The same as `dense`, with G as a SciPy matrix in compressed columns.
+
+        Parameters
+        ----------
+        packing
+            The solver's triangle order and scaling.
+        """
+        from scipy.sparse import csc_matrix, csr_matrix, vstack
+
+        G = vstack([csr_matrix(rows) for rows in self._rows(packing)])
+        return csc_matrix(G), self._constants(packing)
+
+    def unpack(self, vector: ArrayLike, packing: Packing) -> list[Matrix]:
+        """One symmetric matrix for each block.
+
+        Parameters
+        ----------
+        vector
+            Laid out like h: a solver's dual vector, say.
+        packing
+            The solver's triangle order and scaling.
+        """
+        packed, matrices, top = np.asarray(vector, dtype=float), [], 0
+        for size in self.sizes:
+            bottom = top + size * (size + 1) // 2
+            matrices.append(packing.unpack(packed[top:bottom]))
+            top = bottom
+        return matrices
+
+    def apply(self, x: Vector) -> list[Matrix]:
+        """The linear part of each block, F_k(x) − F_k(0).
+
+        Parameters
+        ----------
+        x
+            A vector as long as c.
+        """
+        values, parts = self.layout.values(x), []
+        for size, terms in zip(self.sizes, self._halves, strict=True):
+            half = np.zeros((size, size))
+            for term in terms:
+                half += term.at(values[term.unknown.name])
+            parts.append(half + half.T)
+        return parts
+
+    def adjoint(self, Z: Sequence[Matrix]) -> Vector:
+        """The gradient in x of Σ ⟨Z_k, F_k(x)⟩.
+
+        Parameters
+        ----------
+        Z
+            A symmetric matrix for each block.
+        """
+        return 2 * self.layout.gradient(zip(self._halves, Z, strict=True))
+
+    def schur(self, S: Sequence[Matrix], out: Matrix | None = None) -> Matrix:
+        """The matrix of x ↦ adjoint(S_k apply(x)_k S_k), in O(n⁴) for n×n variables.
+
+        Only its lower triangle has meaning. An interior-point method factors it at each step.
+
+        Parameters
+        ----------
+        S
+            A symmetric matrix for each block.
+        out
+            The result of an earlier call, whose memory may be used again.
+        """
+        total, kept = self.layout.total, self.layout.kept
+        if out is None or kept is not None:
+            check_memory(8 * total**2, total)
+            out = np.zeros((total, total))
+        schur_complement(self._halves, S, Layout(self.layout.spans, total), out)
+        return out if kept is None else out[np.ix_(kept, kept)]
+
+    @cached_property
+    def _halves(self) -> list[list[Term]]:
+        return [merge(block.terms) for block in self.blocks]
+
+    def _constants(self, packing: Packing) -> Vector:
+        return np.concatenate([np.zeros(0), *(packing.pack(F.constant) for F in self.blocks)])
+
+    def _rows(self, packing: Packing) -> Iterator[Matrix]:
+        step = 1 + _CHUNK // (1 + self.layout.total)
+        for block in self.blocks:
+            rows, columns, factors = packing.entries(len(block.constant))
+            for top in range(0, len(rows), step):
+                chunk = slice(top, top + step)
+                part = self.layout.coefficients(block.terms, rows[chunk], columns[chunk])
+                yield part * -factors[chunk, None]

@@ -1,0 +1,78 @@
+"""Finding the unknowns and the equalities that repeat others, on which solvers break down."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from lureosc.arrays import Matrix, Vector
+from lureosc.lmi.conic import SMALL, ConicForm
+from lureosc.lmi.expression import identity
+from lureosc.lmi.packing import Indices, Packing
+
+_LOWER = Packing("lower")
+
+_DEPENDENT = 1e-11
+"""A combination counts as zero if it is this small beside the vectors that it combines."""
+
+_SUSPECT = 1e-13
+"""The part of a Gram matrix's diagonal below which a pivot may be rounding error."""
+
+
+def independent_rows(A: Matrix, b: Vector) -> tuple[Indices, bool]:
+    """Rows of A, each of size 1 or 0, that span the rest; and whether A x = b has a solution."""
+    R, order = scipy.linalg.qr(A.T, mode="r", pivoting=True, check_finite=False)
+    rank = int((abs(R.diagonal()) > _DEPENDENT).sum())
+    basis, rest = order[:rank], order[rank:]
+    mix = scipy.linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:])
+    allowed = 1e-9 * (abs(b[basis]) @ abs(mix) + abs(b[rest])) + 1e-13 * abs(b).max()
+    return np.sort(basis).astype(np.intp), bool((abs(b[basis] @ mix - b[rest]) <= allowed).all())
+
+
+def redundant_unknowns(form: ConicForm) -> tuple[list[int], bool]:
+    """Entries of x that can be fixed at 0 with no loss to any constraint.
+
+    Also whether the cost falls along a direction that no constraint sees. A pivoted Cholesky
+    factor of the Gram matrix names the suspects. It has only half the digits, so each suspect is
+    then tried on the constraints themselves.
+    """
+    gram = _gram(form)
+    squares = gram.diagonal().copy()
+    faint = np.flatnonzero(squares <= _SUSPECT * squares.max())
+    norms = np.sqrt(abs(squares))
+    norms[faint] = np.inf  # Leaves them out of the factor, where they might be noise.
+    gram /= norms
+    gram /= norms[:, None]
+    norms[faint] = 0.0
+    R, pivots, rank, _ = lapack.dpstrf(gram.T, tol=_SUSPECT * len(gram) ** 0.5, overwrite_a=True)
+    if rank == len(gram):
+        return [], False
+
+    basis, rest = pivots[:rank] - 1, pivots[rank:] - 1
+    mix = scipy.linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:], check_finite=False)
+    redundant, falls = [], False
+    for index, combination in zip(rest.tolist(), mix.T, strict=True):
+        direction = np.zeros(len(norms))
+        direction[basis] = -combination * norms[index] / norms[basis]
+        direction[index] = 1.0
+        effect = max(
+            abs(part).max(initial=0) for part in (form.A @ direction, *form.apply(direction))
+        )
+        if effect <= _DEPENDENT * (norms @ abs(direction)):
+            redundant.append(index)
+            noise = 1e-9 * abs(form.c[basis]).max(initial=0) * abs(direction[basis]).sum()
+            falls |= bool(abs(form.c @ direction) > noise)
+    return redundant, falls
+
+
+def _gram(form: ConicForm) -> Matrix:
+    """The inner products of the unknowns' coefficients, in the lower triangle."""
+    if len(form.c) <= SMALL:
+        G, _ = form.dense(_LOWER)
+        gram = G.T @ G
+    else:
+        gram = form.schur([identity(size) for size in form.sizes])
+    if len(form.b):
+        gram += form.A.T @ form.A
+    return gram

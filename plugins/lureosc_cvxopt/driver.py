@@ -1,0 +1,127 @@
+"""Running ``cvxopt.solvers.conelp``, with a time limit, and reading what it returns."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from cvxopt import matrix, solvers
+
+from lureosc.backends import Settings
+from lureosc.errors import InputError
+from lureosc.lmi import Answer, ConicForm, Status
+from lureosc_cvxopt.cones import view
+from lureosc_cvxopt.systems import Step, System, flattened, structured
+
+STATUSES = {
+    "optimal": Status.OPTIMAL,
+    "primal infeasible": Status.INFEASIBLE,
+    "dual infeasible": Status.UNBOUNDED,
+    "unknown": Status.INACCURATE,  # Or LIMIT, if that is why.
+}
+
+KKT_SOLVERS = ("auto", "structured", "qr", "chol", "ldl", "ldl2")
+
+STRUCTURED_FROM = 100
+"""The number of unknowns from which the structured KKT solver is the faster."""
+
+
+def solve(form: ConicForm, settings: Settings) -> Answer:
+    """Solve a conic form."""
+    deadline = time.monotonic() + (settings.time_limit or math.inf)
+    options = _options(settings)
+    method = options.pop("kktsolver")
+    if method == "auto":
+        method = "structured" if len(form.c) >= STRUCTURED_FROM else "qr"
+    system = structured(form) if method == "structured" else flattened(form, method)
+    watch = _Watch(system, deadline)
+    try:
+        result = _conelp(form, watch, options)
+    except (ArithmeticError, ValueError) as error:
+        reason = f"{type(error).__name__}: {error}"
+        if watch.iterations < 2:
+            return Answer(Status.FAILED, reason)
+        # The exception took the iterates with it. The same steps lead to the last sound one.
+        options["maxiters"] = watch.iterations - 1
+        result = _conelp(form, _Watch(system, deadline), options)
+        return _answer(result, system, Status.INACCURATE, reason)
+
+    status, message = STATUSES[result["status"]], result["status"]
+    if message == "unknown":
+        if watch.timed_out:
+            status, message = Status.LIMIT, "unknown (time limit reached)"
+        elif result["iterations"] >= options["maxiters"]:
+            status, message = Status.LIMIT, "unknown (maximum number of iterations reached)"
+        else:
+            message = "unknown (singular KKT matrix)"
+    return _answer(result, system, status, message)
+
+
+@dataclass
+class _Watch:
+    """A KKT solver that counts the iterations and watches the clock, as CVXOPT has no callback."""
+
+    system: System
+    deadline: float
+    iterations: int = -1  # The first call is for the starting point.
+    timed_out: bool = False
+
+    def __call__(self, W: dict[str, Any]) -> Step:
+        self.iterations += 1
+        if self.iterations and time.monotonic() > self.deadline:
+            self.timed_out = True
+            raise ArithmeticError  # On which conelp returns its current point.
+        # LAPACK's eigenvalue routines may never return from a NaN.
+        if not math.isfinite(sum(W["di"]) + sum(T[0] for T in W["rti"])):
+            raise ArithmeticError
+        return self.system.factor(W)
+
+
+def _conelp(form: ConicForm, watch: _Watch, options: dict[str, Any]) -> Any:
+    system, b = watch.system, matrix(form.b.tolist(), (len(form.b), 1), "d")
+    with np.errstate(all="ignore"):
+        return solvers.conelp(
+            matrix(form.c),
+            system.G,
+            system.h,
+            system.cones.dims,
+            system.A,
+            b,
+            kktsolver=watch,
+            options=options,  # Given here, they replace the global ones.
+        )
+
+
+def _answer(result: Any, system: System, status: Status, message: str) -> Answer:
+    if result["x"] is None or result["z"] is None:
+        return Answer(status, message, iterations=result["iterations"])
+    Z = system.cones.read(result["z"])
+    return Answer(status, message, view(result["x"]), Z, list(result["y"]), result["iterations"])
+
+
+def _options(settings: Settings) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        "kktsolver": "auto",
+        "show_progress": settings.verbose,
+        "maxiters": settings.iteration_limit or 100,
+    }
+    if settings.tolerance:
+        options |= dict.fromkeys(("abstol", "reltol", "feastol"), settings.tolerance)
+    for key, value in settings.options.items():
+        # Checked here, since conelp raises the same ValueError for these as for a breakdown.
+        if key == "kktsolver":
+            valid, wanted = value in KKT_SOLVERS, f"one of {', '.join(KKT_SOLVERS)}"
+        elif key == "show_progress":
+            valid, wanted = isinstance(value, bool), "true or false"
+        elif key in ("maxiters", "refinement"):
+            least = int(key == "maxiters")
+            valid, wanted = type(value) is int and value >= least, f"a whole number from {least}"
+        else:
+            valid, wanted = isinstance(value, int | float) and value > 0, "a number above 0"
+        if not valid:
+            raise InputError(f"The cvxopt option {key} must be {wanted}, not {value!r}.")
+        options[key] = value
+    return options

@@ -12,7 +12,7 @@ import numpy as np
 
 from lureosc.arrays import Complex, Matrix, Vector
 from lureosc.dynamics import waves
-from lureosc.dynamics.response import forced_states, product, respond, transfer
+from lureosc.dynamics.response import forced_states, multiples, product, respond, transfer
 from lureosc.dynamics.system import System
 
 ITERATIONS = 40
@@ -103,11 +103,11 @@ def _descend(system: System, now: Balance, lead: int, low: int) -> Balance | Non
 
 def _newton_step(system: System, now: Balance, lead: int, low: int) -> tuple[Complex, float]:
     """The change in Z, and the relative change in ω."""
-    s = 1j * now.omega * np.arange(len(now.Z))
+    s = multiples(now.omega, low)
     scale = waves.sizes(now.Z[1:])
-    G = transfer(system, s[:low]) * scale / scale[:, None]
+    G = transfer(system, s) * scale / scale[:, None]
     slopes = np.fft.fft(system.slopes(waves.sample(now.Z)), axis=0, norm="forward")
-    by_omega = product(system.C, s[:low] * respond(system, s[:low], now.X[:low].T)).T
+    by_omega = product(system.C, s * respond(system, s, now.X[:low].T)).T
 
     size = low * len(scale)
     J = np.zeros((2 * size + 1, 2 * size + 1))

@@ -21,7 +21,7 @@ def multipliers(system: System, period: float, X: Complex) -> Complex | None:
     if len(system.A) == 2:  # Liouville's formula gives their product, and the other one is 1.
         slopes = system.slopes(waves.sample(Z)).mean(axis=0)
         trace = np.trace(system.A) + slopes @ np.diag(system.C @ system.B)
-        return np.exp(np.array([period * trace], dtype=complex))
+        return np.array([np.exp(period * trace)], dtype=complex)
     tangent = -(np.arange(len(X)) @ X.imag)
     tangent /= np.linalg.norm(tangent)
     steps, best, least = 32, None, 1e-3

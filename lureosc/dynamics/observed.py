@@ -24,7 +24,7 @@ def unfold(loop: Loop, actual: Plant | None = None) -> Loop:
 
     def f(state: Vector) -> Vector:
         rest = plant.drift(state[:n]) - plant.A @ state[:n]
-        return A @ state + np.append(rest, -rest)
+        return np.asarray(A @ state + np.append(rest, -rest))
 
     doubled = Plant(
         A,

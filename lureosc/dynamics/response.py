@@ -23,9 +23,14 @@ def respond(system: System, s: Complex, forcing: Complex, *, refine: bool = Fals
     return X
 
 
+def multiples(omega: float, count: int) -> Complex:
+    """jkω, for k from 0."""
+    return np.asarray(1j * omega * np.arange(count), dtype=complex)
+
+
 def forced_states(system: System, omega: float, W: Complex) -> Complex:
     """The harmonics of x, one in each row, given those of w."""
-    s = 1j * omega * np.arange(len(W))
+    s = multiples(omega, len(W))
     return respond(system, s, product(system.B, W.T), refine=True).T
 
 
@@ -38,7 +43,7 @@ def transfer(system: System, s: Complex) -> Complex:
 
 def product(M: Matrix, X: Complex) -> Complex:
     """M X, without the complex copy of M that NumPy would make."""
-    return (M @ np.ascontiguousarray(X).view(float)).view(complex)
+    return np.asarray(M @ np.ascontiguousarray(X).view(float)).view(complex)
 
 
 def _substitute(T: Matrix, s: Complex, X: Complex) -> None:

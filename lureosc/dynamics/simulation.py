@@ -22,6 +22,8 @@ SAMPLES_PER_PERIOD = 100
 LONGEST_START_UP = 200
 """Periods. A barely unstable origin could otherwise ask for millions."""
 
+MOST_PERIODS = 1_000_000
+LARGEST_START = 1e100
 MOST_VALUES = 2**27
 """Samples times signals: 1 GB."""
 
@@ -93,7 +95,10 @@ def simulate(
         raise InputError("This loop feeds the state back, so it has no estimate to start.")
     system = System.of(loop)
     x = kick(system) * system.units if start is None else vector("start", start, n)
-    error = np.zeros(n) if estimate is None else vector("estimate", estimate, n) - x
+    xi = x if estimate is None else vector("estimate", estimate, n)
+    if np.abs([x, xi]).max() > LARGEST_START:
+        raise InputError(f"The start is too large; keep its entries below {LARGEST_START:g}.")
+    error = xi - x
     times = _times(loop, system, duration, periods, samples)
     # An error that starts at zero stays there, if the observer's model is the plant.
     if observed and (error.any() or plant.terms or plant.f):
@@ -114,7 +119,7 @@ def _times(
         raise InputError("Give duration or periods, not both.")
     if duration is not None:
         duration = positive("duration", duration)
-        laps = duration * system.leading_mode[0].imag / (2 * np.pi)
+        laps = duration * _pace(system) / (2 * np.pi)
     else:
         laps = 0.0 if periods is None else positive("periods", periods)
         cycle = find_cycle(loop)
@@ -122,6 +127,10 @@ def _times(
         laps = laps or _start_up(growth, cycle.slowest_multiplier)
         duration = laps * cycle.period
 
+    if laps > MOST_PERIODS:
+        raise InputError(
+            f"That is about {laps:.3g} periods, past the limit of {MOST_PERIODS:,}. Shorten it."
+        )
     plant = loop.plant
     most = MOST_VALUES // (2 * plant.states + plant.inputs + plant.outputs)
     if samples is None:
@@ -129,6 +138,11 @@ def _times(
     if not isinstance(samples, numbers.Integral) or not 2 <= samples <= most:
         raise InputError(f"samples must be a whole number from 2 to {most:,}, not {samples}.")
     return np.linspace(0, duration, samples)
+
+
+def _pace(system: System) -> float:
+    """Roughly the cycle's ω, without finding it. A real leading mode says nothing of that."""
+    return system.leading_mode[0].imag or abs(system.mode(np.zeros(len(system.C)))[0])
 
 
 def _start_up(growth: float, multiplier: float) -> float:

@@ -55,9 +55,9 @@ def steps(
         # Once the motion has outgrown the absolute tolerance, start again with a new one.
         while solver.status == "running" and np.abs(x).max() < 100 * size:
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "lsoda")  # The status says the same.
+                warnings.filterwarnings("ignore", "lsoda")  # The message says the same.
                 message = solver.step()
-            if solver.status == "failed":
+            if message is not None:
                 if method is Radau:
                     raise CycleError(f"The integrator failed at t = {t:.4g}: {message}")
                 method = Radau

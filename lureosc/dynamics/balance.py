@@ -19,7 +19,7 @@ ITERATIONS = 40
 MOST_UNKNOWNS = 1024
 """Newton's matrix covers the low harmonics only. The rest converge by substitution."""
 
-TOLERANCE = 1e-11
+TOLERANCE = 1e-10
 ROUNDING_FLOOR = 1e-6
 """An ill-conditioned loop stalls above the tolerance. It is accepted if it stalls below this."""
 
@@ -68,12 +68,13 @@ def solve_balance(system: System, omega: float, Z: Complex) -> Balance | None:
     # Time starts where the strongest channel's fundamental peaks: mid-way between its switches.
     lead = int(np.argmax(np.abs(Z[1])))
     now = Balance.at(system, omega, Z * np.exp(-1j * np.angle(Z[1, lead]) * np.c_[: len(Z)]))
-    low, most = 16, max(16, MOST_UNKNOWNS // (2 * Z.shape[1]))
+    low, most = max(16, 32 // Z.shape[1]), max(32, MOST_UNKNOWNS // (2 * Z.shape[1]))
     for _ in range(ITERATIONS):
         if not now.error > TOLERANCE:
             break
         better = _descend(system, now, lead, min(low, len(now.Z)))
-        slow = better is None or better.error > 0.2 * now.error
+        # Far from the orbit any step is slow. Near it, slow means too few harmonics in the matrix.
+        slow = better is None or 0.4 * now.error < better.error < 1e-2
         now = better or now
         if slow and low < min(most, len(now.Z)):
             low = min(2 * low, most)

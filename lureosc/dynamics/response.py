@@ -5,22 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from lureosc.arrays import Complex, Matrix
+from lureosc.dynamics import waves
 from lureosc.dynamics.system import System
-
-
-def respond(system: System, s: Complex, forcing: Complex, *, refine: bool = False) -> Complex:
-    """The columns (s_k I − A)⁻¹ forcing_k.
-
-    The Schur form is off by ε‖A‖, which swamps the slow modes of a stiff plant. With ``refine``,
-    one step of iterative refinement against A itself wins those digits back.
-    """
-    form = system.schur
-    X = product(form.Z.T, forcing)
-    _substitute(form.T, s, X)
-    X = product(form.Z, X)
-    if refine:
-        X += respond(system, s, forcing - s * X + product(system.A, X))
-    return X
 
 
 def multiples(omega: float, count: int) -> Complex:
@@ -28,10 +14,28 @@ def multiples(omega: float, count: int) -> Complex:
     return np.asarray(1j * omega * np.arange(count), dtype=complex)
 
 
+def respond(system: System, s: Complex, forcing: Complex) -> Complex:
+    """The columns (s_k I − A)⁻¹ forcing_k."""
+    form = system.schur
+    X = product(form.Z.T, forcing)
+    _substitute(form.T, s, X)
+    return product(form.Z, X)
+
+
 def forced_states(system: System, omega: float, W: Complex) -> Complex:
     """The harmonics of x, one in each row, given those of w."""
-    s = multiples(omega, len(W))
-    return respond(system, s, product(system.B, W.T), refine=True).T
+    weights = (np.abs(W) / waves.sizes(W)).max(axis=1)
+    present = ~(weights < 1e-14)  # An odd nonlinearity has no even harmonics.
+    s, forcing = multiples(omega, len(W))[present], product(system.B, W[present].T)
+    X = respond(system, s, forcing)
+    # The Schur form is off by ε‖A‖, which swamps the slow modes of a stiff plant. One step of
+    # iterative refinement against A itself wins those digits back, where they matter.
+    large = weights[present] > 1e-5
+    residual = forcing[:, large] - s[large] * X[:, large] + product(system.A, X[:, large])
+    X[:, large] += respond(system, s[large], residual)
+    states = np.zeros((len(W), len(X)), dtype=complex)
+    states[present] = X.T
+    return states
 
 
 def transfer(system: System, s: Complex) -> Complex:

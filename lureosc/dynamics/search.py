@@ -88,7 +88,7 @@ def _lift(system: System, cascade: Cascade, planar: Orbit) -> Orbit | None:
     """The whole orbit from the planar one, corrected for whatever leaks back from the remainder."""
     omega, Z = 2 * np.pi / planar.period, waves.harmonics(planar.states @ cascade.plane.C.T)
     first = Balance.at(system, omega, Z)
-    found = first if first.error < 1e-10 and first.resolved else solve_balance(system, omega, Z)
+    found = first if first.error < 1e-9 and first.resolved else solve_balance(system, omega, Z)
     if found is None:
         orbit = shooting.shoot(system, planar.period, waves.sample(first.X)[0])
     elif first.error > 1e-5 and cascade.leak > 1e-9:

@@ -1,0 +1,108 @@
+"""What the searches over rates and pre-compensators share: solving, working sets and climbing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from lureosc import lmi
+from lureosc.arrays import Matrix
+from lureosc.backends import Solver
+from lureosc.errors import BackendError
+
+FEW_CORNERS = 8
+"""Up to this many, every corner of a polytope goes into every solve."""
+ADDED, ROUNDS = 3, 12
+"""How many broken corners of each inequality join the working set at once, and how often."""
+
+
+@dataclass(eq=False)
+class Session:
+    """One search's solves. Each problem has a solution, so anything less is the backend's fault.
+
+    Those faults are kept, since a search that met one may not say "not found".
+    """
+
+    solver: Solver
+    faults: list[lmi.Solution] = field(default_factory=list)
+    working: set[tuple[int, int]] = field(default_factory=set)
+
+    def solve(
+        self,
+        problem: Callable[[Iterable[tuple[int, int]]], lmi.Problem],
+        slack: Callable[[lmi.Solution], Matrix],
+        shape: tuple[int, ...],
+    ) -> lmi.Solution | None:
+        """Solve at the (inequality, corner) pairs that bind, since few of a large polytope's do.
+
+        ``slack`` gives a solution's room at every pair, as a share of its margin t.
+        """
+        rows, corners = shape[:2]
+        first = range(corners) if corners <= FEW_CORNERS else (0, corners - 1)
+        self.working |= {(j, i) for j in range(rows) for i in first}
+        for _ in range(ROUNDS):
+            pairs = sorted((j, i) for j, i in self.working if j < rows and i < corners)
+            solution = self.solver.solve(problem(pairs))
+            if solution.status not in (lmi.Status.OPTIMAL, lmi.Status.INACCURATE):
+                self.faults.append(solution)
+            if not solution.has_point:
+                return None
+            if len(pairs) == rows * corners:
+                break
+            room = slack(solution)
+            broken = {
+                (j, int(i))
+                for j in range(rows)
+                for i in np.argsort(room[j])[:ADDED]
+                if room[j, i] < -0.02
+            }
+            if broken <= self.working:
+                break
+            self.working |= broken
+        return solution
+
+    def raise_faults(self) -> None:
+        """Raise if the backend failed at any point."""
+        for fault in self.faults:
+            raise BackendError(
+                f"The backend {fault.backend} failed on a problem that has a solution "
+                f"({fault.status.value}: {fault.message}). Check its options, or try another."
+            )
+
+
+class Point(Protocol):
+    """Something to climb on."""
+
+    @property
+    def worth(self) -> float:
+        """Its height."""
+
+
+P = TypeVar("P", bound=Point)
+
+
+def climb(
+    start: P,
+    step: Callable[[P, float], P | None],
+    is_enough: Callable[[P], bool],
+    steps: int,
+    radius: float,
+) -> P:
+    """A trust-region ascent. ``step`` moves within a radius, or gives None when it sees no gain."""
+    best = start
+    for _ in range(steps):
+        if is_enough(best) or radius < 0.01 or (trial := step(best, radius)) is None:
+            break
+        if trial.worth > best.worth:
+            best, radius = trial, min(1.0, 1.5 * radius)
+        else:
+            radius /= 3
+    return best
+
+
+def least_eigenvalues(halves: Matrix) -> Matrix:
+    """The least eigenvalue of −He(M) / 2, for each M in a stack."""
+    return np.asarray(np.linalg.eigvalsh(halves + halves.mT)[..., -1] / -2, dtype=float)

@@ -5,7 +5,7 @@ The variables are the paper's barred ones: the gain is K X⁻¹, and the certifi
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -43,3 +43,33 @@ def feedback_problem(
     n, m = corners[0][1].shape
     X, K = lmi.symmetric("X", n), lmi.full("K", m, n)
     return lmi.Problem(vertex_inequalities(X, K, corners, vertices, rates, margin))
+
+
+def usable_feedback_problem(
+    A: Matrix,
+    B: Matrix,
+    vertices: Sequence[Vector],
+    rates: Sequence[float],
+    turns: Mapping[int, Matrix],
+    margin: float,
+    growth: float,
+) -> lmi.Problem:
+    """The vertex inequalities, with the rank condition and a modest gain designed in.
+
+    The first two coordinates are those of the dominant pair. At vertex j, the orthogonal
+    ``turns[j]`` shows the Jacobian to be nonsingular, with the determinant's sign as at the origin.
+    """
+    n, m = B.shape
+    X, K, gain = lmi.symmetric("X", n), lmi.full("K", m, n), lmi.scalar("gain")
+    pair, signs = np.eye(n, 2), np.diag([-1.0, -1.0, *[1.0] * (n - 2)])
+    constraints = vertex_inequalities(X, K, [(A, B)], vertices, rates, margin)
+    for j, G in turns.items():
+        turned = (G @ A) @ X + (G @ B * vertices[j]) @ K
+        constraints[f"rank {j}"] = lmi.negative(He(turned), margin=margin)
+    origin = (A - growth * np.eye(n)) @ X + B @ K
+    constraints["growth"] = lmi.negative(lmi.trace(pair.T @ origin @ pair))
+    # This keeps ‖X⁻¹‖ ≤ 1, so that the next one bounds the true gain K X⁻¹.
+    constraints["size"] = lmi.positive(He(signs @ X), margin=2.0)
+    constraints["gain"] = lmi.positive(lmi.block([[gain * np.eye(m), K], [K.T, gain * np.eye(n)]]))
+    size = lmi.trace(pair.T @ X @ pair) * -0.5 + lmi.trace(signs @ X) * (1 / n)
+    return lmi.Problem(constraints, minimize=gain + size)

@@ -24,3 +24,12 @@ def observer_problem(A: Matrix, C: Matrix, rate: float, margin: float) -> lmi.Pr
     """The observer's inequalities in Y and L, with no objective."""
     Y, L = lmi.symmetric("Y", len(A)), lmi.full("L", len(A), len(C))
     return lmi.Problem(observer_inequalities(Y, L, A, C, rate, margin))
+
+
+def usable_observer_problem(A: Matrix, C: Matrix, rate: float, margin: float) -> lmi.Problem:
+    """The same with a modest gain: since Y ⪰ I, a bound on L bounds Y⁻¹ L."""
+    q, n = C.shape
+    Y, L, gain = lmi.symmetric("Y", n), lmi.full("L", n, q), lmi.scalar("gain")
+    constraints = observer_inequalities(Y, L, A, C, rate, margin)
+    constraints["gain"] = lmi.positive(lmi.block([[gain * np.eye(n), L], [L.T, gain * np.eye(q)]]))
+    return lmi.Problem(constraints, minimize=gain + lmi.trace(Y) * (1 / n))

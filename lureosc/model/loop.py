@@ -11,6 +11,7 @@ import numpy as np
 from lureosc.arrays import Mask, Matrix, Vector, matrix
 from lureosc.errors import InputError
 from lureosc.limits import MAX_VERTICES
+from lureosc.model.curves import Curve
 from lureosc.model.frozen import assign
 from lureosc.model.plant import Plant
 from lureosc.model.sigmoid import Sigmoid
@@ -69,6 +70,14 @@ class Loop:
         if sigmoid.slopes.size != plant.inputs:
             sized = Sigmoid(sigmoid.function, sigmoid.slopes, sigmoid.limits, inputs=plant.inputs)
             assign(self, sigmoid=sized)
+
+    @property
+    def can_run(self) -> bool:
+        """False where a function of the user's own was left behind by saving to a file."""
+        functions = [self.sigmoid.function, *(term.function for term in self.plant.terms)]
+        if self.plant.f is not None:
+            functions.append(Curve(self.plant.f))
+        return not any(function.is_absent for function in functions)
 
     def vertices(self) -> list[Vector]:
         """The corners θ of the sigmoid's slopes, in the order of the certificate's rates."""

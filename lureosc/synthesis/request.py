@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
 
 from lureosc.arrays import Matrix
 from lureosc.errors import InputError
 from lureosc.limits import MAX_LMI_BYTES
 from lureosc.model import Certificate, Loop, Plant, Sigmoid
+
+if TYPE_CHECKING:
+    from lureosc.backends import Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,10 @@ class Candidate:
     loop: Loop
     certificate: Certificate
     notes: tuple[str, ...] = ()
+
+
+Route: TypeAlias = Callable[[Request, "Solver"], Iterator[Candidate]]
+"""Offers candidates, best first. When they run out, it raises an error that says why."""
 
 
 def lmi_bytes(states: int) -> int:

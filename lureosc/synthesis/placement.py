@@ -1,0 +1,67 @@
+"""Moving a few eigenvalues with little gain, and leaving the rest where they are."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from lureosc.arrays import Matrix
+from lureosc.linalg.schur import SchurForm
+from lureosc.linalg.sylvester import solve_lyapunov
+
+TURN = np.array([[0.0, 1.0], [-1.0, 0.0]])
+
+
+def mirror(form: SchurForm, B: Matrix, count: int, line: float) -> tuple[SchurForm, Matrix]:
+    """Reflect the last ``count`` eigenvalues in Re s = −line. Returns the new form and the gain.
+
+    This is the regulator of least input energy for A + line · I, so it has the margins of LQR,
+    and repeated or defective eigenvalues need no special care.
+    """
+    if not count:
+        return form, np.zeros(B.T.shape)
+    basis = form.Z[:, -count:]
+    reach = basis.T @ B
+    shifted = form.T[-count:, -count:] + line * np.eye(count)
+    gramian = gramian_of(SchurForm(shifted, np.eye(count)), reach)
+    F = -cho_solve(cho_factor(-gramian, check_finite=False), reach, check_finite=False).T
+    if not np.isfinite(F).all():
+        raise np.linalg.LinAlgError("the modes cannot be moved")
+    return form.closed(B, F), F @ basis.T
+
+
+def gramian_of(form: SchurForm, B: Matrix) -> Matrix:
+    """W with A W + W A′ + B B′ = 0."""
+    dual = form.dual()
+    reach = dual.Z.T @ B
+    return dual.Z @ solve_lyapunov(dual.T, -reach @ reach.T) @ dual.Z.T
+
+
+def place_pair(A: Matrix, B: Matrix, sigma: float, omega: float) -> Matrix:
+    """A small F that gives the 2×2 A + B F the polynomial s² + 2σ s + ω²."""
+    U, sizes, Vt = np.linalg.svd(B, full_matrices=False)
+    directions = Vt if len(Vt) == 1 else np.array([[1, 0], [0.8, 0.6], [0.8, -0.6]]) @ Vt
+    rows = single_input_gains(A, B @ directions.T, -2 * sigma, omega**2)
+    options = [np.outer(direction, row) for direction, row in zip(directions, rows, strict=True)]
+    if len(sizes) == 2 and sizes[1] > 0:
+        # Two independent inputs can make any matrix. Keep the sense of rotation, and maybe the shear.
+        sense = 1.0 if A[0, 1] >= A[1, 0] else -1.0
+        shear = (A + A.T - np.trace(A) * np.eye(2)) / 2
+        for kept in (0 * shear, shear):
+            spin = sense * np.sqrt(omega**2 - sigma**2 + np.sum(kept**2) / 2)
+            options.append(Vt.T / sizes @ U.T @ (kept + spin * TURN - sigma * np.eye(2) - A))
+    best = min(options, key=lambda F: np.nan_to_num(np.linalg.norm(F), nan=np.inf))
+    if not np.isfinite(best).all():
+        raise np.linalg.LinAlgError("the pair cannot be moved")
+    return best
+
+
+def single_input_gains(A: Matrix, B: Matrix, trace: float, determinant: float) -> Matrix:
+    """Row i is the k that gives A + B[:, i] k this trace and determinant, or is not finite."""
+    # tr(A + b k) = tr A + k b and det(A + b k) = det A + k adj(A) b, so k solves two equations.
+    adjugate = np.trace(A) * np.eye(2) - A
+    more_trace, more_determinant = trace - np.trace(A), determinant - np.linalg.det(A)
+    C = adjugate @ B
+    with np.errstate(all="ignore"):
+        rows = TURN @ (more_trace * C - more_determinant * B) / (B[0] * C[1] - B[1] * C[0])
+    return np.asarray(rows.T)

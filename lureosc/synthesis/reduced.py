@@ -1,0 +1,80 @@
+"""The reduced route: a plan, its 2×2 LMIs, and the certificate that they lift to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lureosc.arrays import spell
+from lureosc.backends import Solver
+from lureosc.errors import BackendError
+from lureosc.model import Controller, Loop, Sigmoid
+from lureosc.synthesis.cascade import Cascade, cascade_certificate, planar_to_user
+from lureosc.synthesis.diagnosis import fault_as_it_stands, refusal
+from lureosc.synthesis.modes import Modes
+from lureosc.synthesis.observer import reduced_observer
+from lureosc.synthesis.planar import planar_gain
+from lureosc.synthesis.precompensator import plans
+from lureosc.synthesis.request import Candidate, Request
+
+PATIENCE = 3
+"""Failures of a backend that has not answered once, before the fault is taken to be its own."""
+
+
+def reduced_candidates(request: Request, solver: Solver) -> Iterator[Candidate]:
+    """Candidates for a linear plant, best first. When they run out, it raises the reason."""
+    modes = Modes.of(request)
+    obstacle, failures, answers = "", [], 0
+    for plan in plans(modes):
+        try:
+            cascade = planar_gain(plan, solver)
+            answers += 1
+            if cascade is not None:
+                obstacle = "each certificate found was too ill-conditioned to be proved"
+                yield candidate_of(cascade, request.sigmoid)
+        except np.linalg.LinAlgError:
+            continue
+        except BackendError as failure:
+            failures.append(failure)
+            if not answers and len(failures) == PATIENCE:
+                break
+    if failures and not answers:
+        raise failures[0]
+    raise refusal(modes, obstacle or _infeasibility(modes))
+
+
+def candidate_of(cascade: Cascade, sigmoid: Sigmoid) -> Candidate:
+    """The loop and its certificate, with an observer if one was asked for."""
+    plan, request = cascade.plan, cascade.plan.modes.request
+    certificate, L = cascade_certificate(cascade), None
+    if request.observer:
+        L, Y = reduced_observer(plan.modes, plan.gamma, plan.edge)
+        certificate = replace(certificate, observer=Y, observer_rate=plan.gamma)
+    controller = Controller(planar_to_user(plan, cascade.K), plan.K_pre, L)
+    # An input that cannot reach the pair gets no gain, and so has no vertices of its own.
+    idle = plan.active & ~controller.active
+    vertices = zip(cascade.vertices(), cascade.rates, strict=True)
+    certificate = replace(certificate, rates=tuple(r for theta, r in vertices if theta[idle].all()))
+    return Candidate(Loop(request.plant, sigmoid, controller), certificate, plan.notes)
+
+
+def _infeasibility(modes: Modes) -> str:
+    request, values = modes.request, modes.eigenvalues
+    if request.may_move_poles:
+        return "no pre-compensator of a sane size opens a gap after two modes"
+    if fault := fault_as_it_stands(modes):
+        return fault
+    slow = " and ".join(dict.fromkeys(spell(value) for value in values[:2]))
+    if request.gamma:
+        given = f"γ = {request.gamma:g}" + (" and these rates" if request.rates else "")
+        return (
+            f"with {given}, no gain on the dominant modes at {slow} meets both the LMIs and the "
+            "rank condition (larger rates are never worse, so try leaving them out)"
+        )
+    return (
+        f"the LMIs are infeasible for the dominant modes at {slow}. With one independent input, "
+        f"the next mode must lie left of their sum, {values[:2].real.sum():.4g}"
+        + (f", and it is at {spell(values[2])}" if len(values) > 2 else "")
+    )

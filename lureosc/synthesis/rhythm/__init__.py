@@ -1,0 +1,1 @@
+"""Designing the rhythm itself: the period, amplitude and phases of the true nonlinear cycle."""

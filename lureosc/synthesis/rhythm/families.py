@@ -1,0 +1,116 @@
+"""Which families of cascades to tune for a target, best first."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lureosc.arrays import Complex
+from lureosc.synthesis.diagnosis import check_gamma, fault_as_it_stands
+from lureosc.synthesis.layouts import DAMPING
+from lureosc.synthesis.modes import Modes
+from lureosc.synthesis.plan import Plan
+from lureosc.synthesis.precompensator import (
+    moved_plans,
+    plans,
+    standing_plans,
+    weakness_as_it_stands,
+)
+from lureosc.synthesis.rhythm.pattern import Response, check_reachable
+from lureosc.synthesis.rhythm.shape import Family, Knobs, drive_for
+from lureosc.synthesis.target import Target
+
+BOOST = 2.2
+"""The gain over the marginal one. Near 2, the origin repels as fast as the pair is damped."""
+
+
+def families(modes: Modes, target: Target) -> Iterator[tuple[Family, Knobs]]:
+    """Each family, with the knobs to start from."""
+    request = modes.request
+    if target.period:
+        omega = 2 * np.pi / target.period
+    elif natural := next(plans(modes), None):
+        omega = natural.pair.omega
+    else:
+        return
+    start = Knobs(omega, drive_for(request.sigmoid, BOOST))
+    patterned = target.phases is not None and len(target.phases) > 1
+
+    if not fault_as_it_stands(modes):
+        check_gamma(modes)
+        if not request.may_move_poles or not (patterned or weakness_as_it_stands(modes)):
+            for plan in _standing(modes, omega):
+                yield from _members(plan, None, start, target)
+    if not request.may_move_poles:
+        return
+    options = (
+        member
+        for plan in moved_plans(modes, "the rhythm needs it", omega)
+        for sigma in _dampings(plan, omega)
+        for member in _members(plan, sigma, start, target)
+    )
+    # A pattern that barely excites a pair takes a large gain to sustain through it.
+    yield from sorted(options, key=_pattern_cost) if patterned else options
+
+
+def _standing(modes: Modes, omega: float) -> Iterator[Plan]:
+    request = modes.request
+    for plan in itertools.islice(standing_plans(modes), 1 if request.may_move_poles else None):
+        yield plan
+        if not request.may_move_poles and not request.gamma:
+            # The further γ is past 2σ, the further the frequency can be raised.
+            sigma = plan.pair.sigma
+            widest = min(plan.edge - 0.03 * (plan.edge - plan.gamma), 4 * sigma + omega**2 / sigma)
+            yield replace(plan, gamma=max(widest, plan.gamma))
+
+
+def _dampings(plan: Plan, omega: float) -> list[float]:
+    """The plan's own σ. A nonlinear plant first gets the most, since that is what absorbs it."""
+    most = min(DAMPING * plan.edge, 0.9 * omega)
+    roomy = not plan.modes.request.plant.is_linear and most > 1.2 * plan.pair.sigma
+    return [most] * roomy + [plan.pair.sigma]
+
+
+def _members(
+    plan: Plan, sigma: float | None, start: Knobs, target: Target
+) -> Iterator[tuple[Family, Knobs]]:
+    family = Family(plan, sigma, target.fixed_limits)
+    count = 1 if target.phases is None else len(target.phases)
+    if count == 1 and not target.amplitude:
+        yield family, start
+        return
+    phasors = _phasors(plan, start.omega, target, count)
+    check_reachable(plan, start.omega, phasors)
+    aimed = replace(start, phasors=phasors)
+    if count > 1:
+        yield family, aimed
+        return
+    # With several inputs, aiming at the first output gives its amplitude for the least input.
+    aim = [aimed] * (plan.modes.request.plant.inputs > 1)
+    yield from (
+        (family, knobs)
+        for knobs in ([*aim, start] if target.max_input is not None else [start, *aim])
+    )
+
+
+def _phasors(plan: Plan, omega: float, target: Target, count: int) -> Complex:
+    if target.phases is None:
+        return np.ones(1, dtype=complex)
+    if target.ratios is None:
+        sizes = Response.of(plan, omega, count).natural_sizes()
+    else:
+        sizes = target.ratios / plan.modes.scaling.outputs[:count]
+    return np.asarray(sizes / sizes[0] * np.exp(-1j * np.radians(target.phases)))
+
+
+def _pattern_cost(member: tuple[Family, Knobs]) -> float:
+    family, knobs = member
+    try:
+        shaped = family.shape(knobs)
+    except np.linalg.LinAlgError:
+        return np.inf
+    gain = np.linalg.norm(shaped.plan.F) + np.linalg.norm(shaped.K)
+    return round(float(np.log(gain) - 1.5 * np.log(shaped.plan.pair.sigma)), 6)

@@ -1,0 +1,74 @@
+"""The rhythm that a user asks for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lureosc.arrays import Vector
+from lureosc.errors import TargetError
+from lureosc.model import Plant
+
+if TYPE_CHECKING:
+    from lureosc.dynamics import Cycle
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """None leaves that feature open. ``ratios`` go with ``phases``, and start with 1."""
+
+    period: float | None = None
+    amplitude: float | None = None
+    phases: Vector | None = None
+    ratios: Vector | None = None
+    max_input: Vector | None = None
+    fixed_limits: bool = False
+    """Whether the sigmoid's limits are the user's. If not, they are what sets the amplitude."""
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether anything goes."""
+        return not self.needs_shaping and self.amplitude is None and self.max_input is None
+
+    @property
+    def needs_shaping(self) -> bool:
+        """Whether the gains must be tuned, and not only the sigmoid's limits."""
+        sized = self.amplitude is not None and self.fixed_limits
+        return self.period is not None or self.phases is not None or sized
+
+    @property
+    def count(self) -> int:
+        """How many numbers `errors` gives."""
+        lists = [len(each) - 1 for each in (self.phases, self.ratios) if each is not None]
+        return bool(self.period) + bool(self.amplitude) + sum(lists)
+
+    def errors(self, cycle: Cycle) -> Vector:
+        """How far a cycle is off, as logarithms and radians: frequency, size, lags, ratios."""
+        parts = [
+            np.log([self.period / cycle.period]) if self.period else [],
+            np.log([cycle.amplitudes[0] / self.amplitude]) if self.amplitude else [],
+        ]
+        if self.phases is not None:
+            lags = cycle.phases[1 : len(self.phases)] - self.phases[1:]
+            parts.append(np.radians((lags + 180) % 360 - 180))
+        if self.ratios is not None:
+            ratios = cycle.amplitudes[1 : len(self.ratios)] / cycle.amplitudes[0]
+            parts.append(np.log(ratios / self.ratios[1:]))
+        return np.concatenate(parts)
+
+    def check_count(self, plant: Plant) -> None:
+        """Refuse more phases than the plant has independent inputs."""
+        if self.phases is None or len(self.phases) <= 1:
+            return
+        rows = np.abs(plant.B).max(axis=1, keepdims=True)
+        level = np.vstack([plant.B / np.where(rows > 0, rows, 1.0), plant.D])
+        count = np.linalg.matrix_rank(level / np.maximum(np.abs(level).max(axis=0), 1e-300))
+        if len(self.phases) > count:
+            fewer = ",".join(f"{phase:g}" for phase in self.phases[:count])
+            nearest = f"the phases {fewer}" if count > 1 else "a period and an amplitude alone"
+            raise TargetError(
+                f"There are {len(self.phases)} phases, but each needs an independent input and the "
+                f"plant has {count}. The nearest that can be had is {nearest}; or add an input."
+            )

@@ -52,7 +52,7 @@ def select(backend: str | Sequence[str] | None = None) -> tuple[Solver, ...]:
     chain, reasons = [], []
     for name in choice.names or [name for name in discovery.names() if name in discovery.BUNDLED]:
         try:
-            chain.append(_solver(name, files))
+            chain.append(prepare(name, files))
         except BackendError as error:
             reasons.append(str(error))
         if chain and not choice.names:
@@ -126,7 +126,8 @@ def _names(value: object, known: Sequence[str], source: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def _solver(name: str, files: Sequence[Config]) -> Solver:
+def prepare(name: str, files: Sequence[Config]) -> Solver:
+    """One backend, with its options from the files. `BackendError` says why it is not usable."""
     plugin = discovery.find(name)
     solver = Solver(name, plugin.version, plugin.usable())
     for file in reversed(files):

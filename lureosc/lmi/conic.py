@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lureosc import limits
 from lureosc.arrays import Matrix, Vector
+from lureosc.errors import BackendError
 from lureosc.lmi.expression import Expression
 from lureosc.lmi.layout import Layout
-from lureosc.lmi.memory import check_memory
+from lureosc.lmi.memory import shortage
 from lureosc.lmi.packing import Packing
 from lureosc.lmi.schur import merge, schur_complement
 from lureosc.lmi.terms import Term
@@ -64,7 +66,7 @@ class ConicForm:
         if packing in self._flattened:
             return self._flattened[packing]
         h = self._constants(packing)
-        check_memory(8 * len(h) * len(self.c), len(self.c))
+        self.reserve(8 * len(h) * len(self.c))
         G, top = np.empty((len(h), len(self.c))), 0
         for rows in self._rows(packing):
             G[top : top + len(rows)] = rows
@@ -84,8 +86,12 @@ class ConicForm:
         """
         from scipy.sparse import csc_matrix, csr_matrix, vstack
 
-        G = vstack([csr_matrix(rows) for rows in self._rows(packing)])
-        return csc_matrix(G), self._constants(packing)
+        parts, entries = [], 0
+        for rows in self._rows(packing):
+            parts.append(csr_matrix(rows))
+            entries += parts[-1].nnz
+            self.reserve(36 * entries)  # A value and an index, in each of three copies.
+        return csc_matrix(vstack(parts)), self._constants(packing)
 
     def unpack(self, vector: ArrayLike, packing: Packing) -> list[Matrix]:
         """One symmetric matrix for each block.
@@ -144,10 +150,23 @@ class ConicForm:
         """
         total, kept = self.layout.total, self.layout.kept
         if out is None or kept is not None:
-            check_memory(8 * total**2, total)
             out = np.zeros((total, total))
         schur_complement(self._halves, S, Layout(self.layout.spans, total), out)
         return out if kept is None else out[np.ix_(kept, kept)]
+
+    def reserve(self, needed: int) -> None:
+        """Raise `BackendError` if a backend is about to need more memory than lureosc allows.
+
+        Parameters
+        ----------
+        needed
+            The backend's estimate, in bytes.
+        """
+        if needed > limits.MAX_LMI_BYTES:
+            raise BackendError(
+                f"{shortage(needed, len(self.c))} The cvxopt backend, with its default options, "
+                "needs the least."
+            )
 
     @cached_property
     def _halves(self) -> list[list[Term]]:

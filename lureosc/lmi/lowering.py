@@ -11,7 +11,7 @@ from lureosc.arrays import Matrix, Vector
 from lureosc.lmi.conic import ConicForm
 from lureosc.lmi.expression import Expression, identity
 from lureosc.lmi.layout import Layout
-from lureosc.lmi.memory import check_memory, memory_estimate
+from lureosc.lmi.memory import check_memory
 from lureosc.lmi.packing import Indices
 from lureosc.lmi.problem import Constraint, Problem
 from lureosc.lmi.redundancy import independent_rows, redundant_unknowns
@@ -42,7 +42,7 @@ class Lowering:
 def lower(problem: Problem) -> Lowering:
     """Scale and flatten a problem as far as every backend needs, and settle the trivial ones."""
     layout = Layout.of(problem.unknowns)
-    check_memory(memory_estimate(problem), layout.total)
+    check_memory(problem)
     live, answer = {}, None
     for name, constraint in problem.constraints.items():
         if any(size for unknown, size in constraint.magnitudes.items() if unknown):

@@ -30,10 +30,17 @@ def memory_estimate(problem: Problem) -> int:
     return 8 * numbers
 
 
-def check_memory(needed: int, unknowns: int) -> None:
-    """Raise if ``needed`` bytes are too many."""
+def check_memory(problem: Problem) -> None:
+    """Raise if no backend could solve the problem within the limit."""
+    needed = memory_estimate(problem)
     if needed > limits.MAX_LMI_BYTES:
-        raise InputError(
-            f"An LMI with {unknowns:,} unknown entries needs about {needed / 2**30:,.1f} GiB, and "
-            f"the limit is {limits.MAX_LMI_BYTES / 2**30:.3g} GiB. Make the problem smaller."
-        )
+        unknowns = sum(unknown.size for unknown in problem.unknowns)
+        raise InputError(f"{shortage(needed, unknowns)} Make the problem smaller.")
+
+
+def shortage(needed: int, unknowns: int) -> str:
+    """The sentence that says that ``needed`` bytes are too many."""
+    return (
+        f"An LMI with {unknowns:,} unknown entries needs about {needed / 2**30:,.1f} GiB of "
+        f"memory, and the limit is {limits.MAX_LMI_BYTES / 2**30:.3g} GiB."
+    )

@@ -37,6 +37,8 @@ class System:
 def flattened(form: ConicForm, method: str) -> System:
     """A dense G, for one of CVXOPT's own KKT solvers."""
     cones = arrange(tuple(form.sizes), MERGE_UP_TO)
+    rows = cones.length + len(form.c)
+    form.reserve(8 * rows * (rows if method.startswith("ldl") else 3 * len(form.c)))
     packed, constants = form.dense(LOWER)
     G, h = matrix(0.0, (cones.length, len(form.c))), matrix(0.0, (cones.length, 1))
     np.asarray(G)[cones.places] = packed / cones.factors[:, None]

@@ -45,7 +45,7 @@ class Dominance:
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    """``worth`` is the solver's margin at ``rates``, and ``found`` what it leads to, if anything."""
+    """``worth`` is the margin at ``rates``, and ``found`` what it leads to, if anything."""
 
     X: Matrix
     rates: Vector

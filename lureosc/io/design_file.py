@@ -97,10 +97,18 @@ def read_design(path: str | os.PathLike[str]) -> Record:
         return _record(parse_json(read_text(path)))
 
 
+def is_design(tree: Tree) -> bool:
+    """Whether a file sets out to be a design."""
+    name = tree.get("format")
+    return (isinstance(name, str) and name == FORMAT) or isinstance(tree.get("certificate"), dict)
+
+
 def design_plant(tree: Tree) -> Plant:
     """The plant of a design file's tree, once its format and version are checked."""
-    if "format" not in tree and "certificate" not in tree:
-        raise InputError(f'It is not a design file: it has no "format". {_NOT_A_DESIGN}')
+    if not is_design(tree):
+        raise InputError(
+            f'It is not a design file: its "format" is not "{FORMAT}". {_NOT_A_DESIGN}'
+        )
     if tree.get("format") != FORMAT:
         raise InputError(f'Its "format" is {describe(tree.get("format"))}, not "{FORMAT}".')
     version = number('"version"', table("The file", tree, "version")["version"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,11 @@ import numpy as np
 
 from lureosc.errors import InputError
 from lureosc.io.atomic import atomic_write
-from lureosc.io.literal import quote
+from lureosc.io.literal import plain, quote
 from lureosc.io.npz import write_npz
 from lureosc.io.values import Tree, table
+
+_BRACKETS = re.compile(r"\[[^\[\]\"'=:]*\]'?")
 
 
 def parse_json(text: str) -> Tree:
@@ -42,6 +44,14 @@ def parse_toml(text: str) -> Tree:
         return tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"It is not valid TOML: {str(error)[:200]}. Mend it there.") from None
+
+
+def parse_typed(parse: Callable[[str], Tree], text: str) -> Tree:
+    """Parse JSON or TOML in which a person may have typed ``A = [0 1; -2 -3]`` with no quotes."""
+    try:
+        return parse(text)
+    except InputError:
+        return parse(_BRACKETS.sub(_quote_matrix, plain(text)))
 
 
 def write_tree(path: str | os.PathLike[str], tree: Tree) -> None:
@@ -74,6 +84,14 @@ def _json_pieces(value: Any, newline: str) -> Iterator[str]:
         yield f"{',' if index else ''}{newline}  {label}"
         yield from _json_pieces(item, f"{newline}  ")
     yield newline + closing
+
+
+def _quote_matrix(found: re.Match[str]) -> str:
+    literal = found.group()
+    bare = re.sub(r"[#%].*", "", literal)
+    if re.search(r"[;']|[\d.]\s+[-+.\d]|\d[dD][-+\d]|(?<!\d)\.\d|\d\.(?!\d)", bare):
+        return json.dumps(literal) + "\n" * literal.count("\n")  # Messages keep their line numbers.
+    return literal
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> Tree:

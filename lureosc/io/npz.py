@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from lureosc import limits
 from lureosc.errors import InputError
 from lureosc.io.source import check_unpacked
 from lureosc.io.values import Stored, Tree
@@ -24,9 +25,10 @@ _TEXT_BYTES = 2**24
 """Text is read at once, so it has a limit of its own."""
 
 
-def read_npz(path: Path) -> Tree:
+def read_npz(path: Path | IO[bytes]) -> Tree:
     """The tree of an archive. Only the headers of its matrices are read."""
     tree: Tree = {}
+    unpacked = 0
     with _damage(), zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
@@ -35,12 +37,12 @@ def read_npz(path: Path) -> Tree:
                 "and give the folder."
             )
         check_unpacked(sum(member.file_size for member in members))
-        unpacked = 0
         for member in members:
             name = member.filename.removesuffix(".npy")
             with archive.open(member) as stream:
                 value = _entry(name, stream, member.file_size, partial(_open, path, member))
-            unpacked += 8 * math.prod(value.shape) if isinstance(value, Stored) else 0
+            if isinstance(value, Stored) and max(value.shape, default=0) <= limits.MAX_STATES:
+                unpacked += 8 * math.prod(value.shape)
             _insert(tree, name, value)
         check_unpacked(unpacked)  # Bytes grow into doubles.
     return {key: _with_lists(value) for key, value in tree.items()}
@@ -49,7 +51,7 @@ def read_npz(path: Path) -> Tree:
 def read_npy(path: Path) -> Any:
     """The array of a .npy file."""
     with _damage(), path.open("rb") as stream:
-        return _entry(path.name, stream, path.stat().st_size, partial(path.open, "rb"))
+        return _entry(path.name, stream, path.stat().st_size, lambda: path.open("rb"))
 
 
 def write_npz(file: IO[bytes], tree: Tree) -> None:
@@ -103,7 +105,7 @@ def _refuse_pickle(name: str) -> NDArray[Any]:
 
 
 @contextmanager
-def _open(path: Path, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+def _open(path: Path | IO[bytes], member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
     with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
         yield stream
 

@@ -1,50 +1,176 @@
-"""Plant files."""
+"""Plants from files and folders, with notes on exactly what was read."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from lureosc.arrays import Matrix
-from lureosc.io.design_file import design_plant
-from lureosc.io.document import parse_json, parse_toml, write_tree
-from lureosc.io.npz import read_npz
-from lureosc.io.plant_table import plant_parts, plant_table
-from lureosc.io.source import first_bytes, read_text, reading
-from lureosc.io.values import Tree, numbers, table
+from lureosc.errors import InputError
+from lureosc.io.account import unused, used
+from lureosc.io.choice import NONE, ROLES, choose
+from lureosc.io.design_file import design_plant, is_design
+from lureosc.io.document import write_tree
+from lureosc.io.literal import quote
+from lureosc.io.plant_table import NAME_KEYS, PART_KEYS, plant_parts, plant_table
+from lureosc.io.source import reading
+from lureosc.io.timebase import check_timebase
+from lureosc.io.values import Tree, numbers
+from lureosc.io.workspace import Workspace, open_workspace
 from lureosc.model import Plant
+from lureosc.model.convert import as_plant
+from lureosc.model.plant import check_size
+from lureosc.model.transfer import realise
 
 __all__ = ["load_plant", "read_matrices", "save_plant"]
 
-
-def _tree(path: Path) -> Tree:
-    if first_bytes(path).startswith(b"PK"):
-        return read_npz(path)
-    return (parse_toml if path.suffix == ".toml" else parse_json)(read_text(path))
+_PART_TYPES = {"f": bool, "name": str, "agents": dict, "notes": list} | dict.fromkeys(
+    NAME_KEYS, list
+)
+"""A workspace may use these common words for something else, which shows in the type."""
 
 
 def load_plant(path: str | os.PathLike[str], variables: Mapping[str, str] | None = None) -> Plant:
-    """Read a plant."""
-    with reading(Path(path)):
-        tree = _tree(Path(path))
-        if "format" in tree:
-            return design_plant(tree)
-        table("The file", tree, "A", "B")
-        A, B, C, D = (
-            None if tree.get(key) is None else numbers(key, tree[key], typed=True) for key in "ABCD"
-        )
-        return Plant(A, B, C, D, **plant_parts(tree, typed=True))
+    """Read a plant. Its ``notes`` say which variables were used, and hold any warnings.
+
+    Parameters
+    ----------
+    path : str or path
+        A .mat, .npz, JSON or TOML file; a folder with a CSV, text or Matrix Market file for each
+        matrix; a network or chain file; or a design file, for its plant.
+    variables : mapping, optional
+        The variable that holds a matrix, where its name does not say: ``{"B": "B2"}``.
+        ``{"E": "none"}`` leaves the file's E out.
+    """
+    path, variables = Path(path), dict(variables or {})
+    if not all(isinstance(word, str) for pair in variables.items() for word in pair):
+        raise InputError('variables must map names to names, as in {"B": "B2"}.')
+    with reading(path):
+        space = open_workspace(path)
+        if space.lone:
+            raise InputError(
+                "It gives no names or sizes, so A, B and C cannot be told apart in it. Save each "
+                "matrix as its own file (A.csv, B.csv, C.csv) and give their folder, or use "
+                ".mat, .npz, .json or .toml."
+            )
+        plant = design_plant(space.tree) if is_design(space.tree) else _described(space.tree)
+        if plant is None:
+            return _assemble(_without(space, variables), variables, path)
+        if variables:
+            raise InputError("It leaves no variables to choose from; drop --var.")
+        return plant
+
+
+def save_plant(path: str | os.PathLike[str], plant: Any) -> None:
+    """Write a plant, whole or not at all. Of a function of your own, only the name is saved.
+
+    Parameters
+    ----------
+    path : str or path
+        JSON, unless it ends in ``.npz``.
+    plant : Plant or system
+    """
+    write_tree(path, plant_table(as_plant(plant)))
 
 
 def read_matrices(path: str | os.PathLike[str], names: Iterable[str]) -> dict[str, Matrix]:
-    """Those of the named matrices that a file holds."""
-    with reading(Path(path)):
-        tree = _tree(Path(path))
-        tree = tree.get("controller", tree)
-        return {k: numbers(k, tree[k], typed=True) for k in names if tree.get(k) is not None}
+    """Those of the named matrices that a file holds, at any depth and in either letter case.
+
+    Parameters
+    ----------
+    path : str or path
+        Anything that `load_plant` reads, or a file of one matrix. That is taken for the name that
+        the file has, or else for the first of ``names``.
+    names : iterable of str
+    """
+    path, names = Path(path), list(names)
+    with reading(path):
+        space = open_workspace(path)
+        found: dict[str, str] = {}
+        for name in names:
+            matches = [full for scope in space.scopes if (full := space.find(scope, name))]
+            exact = [full for full in matches if space.variables[full][1] == name]
+            matches = [name] if name in matches else exact or matches
+            if len(matches) > 1:
+                raise InputError(f"{name} could be {space.describe(matches)}; keep one.")
+            if matches:
+                found[name] = matches[0]
+        if space.lone and not found:
+            found = dict(zip(names, space.variables, strict=False))
+        read = {name: numbers(name, space.value(full), typed=True) for name, full in found.items()}
+        return {name: matrix for name, matrix in read.items() if matrix.size}
 
 
-def save_plant(path: str | os.PathLike[str], plant: Plant) -> None:
-    """Write a plant as JSON or .npz."""
-    write_tree(path, plant_table(plant))
+def _described(tree: Tree) -> Plant | None:
+    if "A" in tree:
+        return None
+    from lureosc.io.network_file import described_plant
+
+    return described_plant(tree)
+
+
+def _without(space: Workspace, variables: Mapping[str, str]) -> Workspace:
+    """The workspace without the variables that the user has set to "none"."""
+    roles = {role.casefold() for role in ROLES}
+    keys = {key for key, name in variables.items() if name == NONE and key.casefold() not in roles}
+    for key in keys:
+        if not any(key in table for table in space.scopes.values()):
+            raise InputError(f"It has no variable {quote(key)} to leave out; check --var.")
+
+    def prune(value: Any) -> Any:
+        if not isinstance(value, dict) or value.get("#class") == "ss":
+            return value
+        return {key: prune(item) for key, item in value.items() if key not in keys}
+
+    return replace(space, tree=prune(space.tree)) if keys else space
+
+
+def _assemble(space: Workspace, variables: Mapping[str, str], path: Path) -> Plant:
+    choice = choose(space, variables)
+    for name in choice.names.values():  # Every size is checked before anything is unpacked.
+        check_size(name, space.shape(name) or ())
+    given: dict[str, Any] = {
+        role: numbers(name, space.value(name), typed=True) for role, name in choice.names.items()
+    }
+    notes = [used(space, choice)]
+    notes += [space.skipped[name] for name in choice.names.values() if name in space.skipped]
+    if "num" in given:
+        if len(given) > 2:
+            raise InputError("Give either num and den, or A and B, and not a mixture.")
+        given = dict(zip("ABCD", realise(given["num"], given["den"]), strict=True))
+        notes.append("The states are those of the controller form, as tf2ss gives it.")
+    elif space.loose_vectors:
+        notes += _turn_vectors(given)
+    if "E" in given:
+        notes.append("The descriptor is divided out: A and B stand for E⁻¹A and E⁻¹B.")
+    if "C" not in given and not any("no C" in warning for warning in choice.warnings):
+        notes.append("There is no C, so the outputs are the states.")
+
+    entries = {
+        key: value
+        for key, value in space.scopes[choice.scope].items()
+        if key in PART_KEYS and isinstance(value, _PART_TYPES.get(key, object))
+    }
+    for role, key in (("B", "input_names"), ("C", "output_names")):
+        if variables.get(role, role).rpartition(".")[2].upper() != role:
+            entries.pop(key, None)  # They name the channels of the matrix that was replaced.
+    parts = plant_parts(entries, typed=True)
+    title = space.tree.get("name")
+    parts["name"] = parts["name"] or (title if isinstance(title, str) else path.resolve().stem)
+    plant = Plant(**given, **parts)
+    notes += [*unused(space, choice, entries), *choice.warnings]
+    notes += check_timebase(space, choice, plant.A)
+    return plant.replace(notes=list(dict.fromkeys([*plant.notes, *notes])))
+
+
+def _turn_vectors(given: dict[str, Any]) -> list[str]:
+    """Programs write a flat array as a row or a column at whim, and only one way can fit."""
+    n, notes = len(given["A"]) if given["A"].ndim else 1, []
+    for role, wrong, right in (("B", (1, n), "column"), ("C", (n, 1), "row")):
+        if n > 1 and role in given and given[role].shape == wrong:
+            given[role] = given[role].T
+            notes.append(f"{role} is read as one {right}.")
+    return notes

@@ -16,7 +16,7 @@ from lureosc.io.literal import parse_matrix, quote
 from lureosc.model.plant import check_size
 
 Tree: TypeAlias = dict[str, Any]
-"""JSON's values, and `Stored` arrays."""
+"""JSON's values, with arrays, `Stored` arrays and `Unreadable` variables."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,13 @@ class Stored:
 
     shape: tuple[int, ...]
     read: Callable[[], NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A variable that could not be read, which matters only if it is wanted."""
+
+    reason: str
 
 
 def shape_of(value: Any) -> tuple[int, ...] | None:
@@ -39,6 +46,8 @@ def shape_of(value: Any) -> tuple[int, ...] | None:
 
 def numbers(name: str, value: Any, *, typed: bool = False) -> Matrix:
     """Finite doubles. With ``typed``, text such as ``"[0 1; -2 -3]"`` and logical arrays count."""
+    if isinstance(value, Unreadable):
+        raise InputError(value.reason)
     if typed and isinstance(value, str):
         return parse_matrix(name, value)
     shape = shape_of(value) or ()

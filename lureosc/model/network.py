@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ def network(
     W = vector("weight", weight, 1) * weights(graph, labels, directed)
     if coupling == "diffusive":
         W = W - np.diag(W.sum(axis=1))
-    spans = [slice(start, end) for start, end in zip(starts, starts[1:], strict=False)]
+    spans = [slice(start, end) for start, end in pairwise(starts)]
     B, C = np.zeros((len(units), n, p)), np.zeros((len(units), p, n))
     for i, (unit, span) in enumerate(zip(units, spans, strict=True)):
         B[i, span], C[i, :, span] = unit.B, unit.C

@@ -23,7 +23,7 @@ from lureosc.lmi.terms import Term
 if TYPE_CHECKING:
     from scipy.sparse import csc_matrix
 
-SMALL = 100
+_SMALL = 100
 """Up to this many unknowns, the flattened matrix is cheaper to work with than the terms."""
 
 _CHUNK = 2**20
@@ -55,6 +55,11 @@ class ConicForm:
         """The rows of each block. They never fall, so the scalar inequalities come first."""
         return [len(block.constant) for block in self.blocks]
 
+    @property
+    def is_structured(self) -> bool:
+        """Whether it is cheaper to work on the terms: there are many unknowns, in few matrices."""
+        return len(self.c) > max(_SMALL, 10 * len(self.layout.spans))
+
     def dense(self, packing: Packing) -> tuple[Matrix, Vector]:
         """Read-only G and h such that h − G x is the blocks, packed, one after another.
 
@@ -72,7 +77,7 @@ class ConicForm:
             G[top : top + len(rows)] = rows
             top += len(rows)
         G.flags.writeable = h.flags.writeable = False
-        if len(self.c) <= SMALL:
+        if not self.is_structured:
             self._flattened[packing] = G, h
         return G, h
 
@@ -148,11 +153,17 @@ class ConicForm:
         out
             The result of an earlier call, whose memory may be used again.
         """
-        total, kept = self.layout.total, self.layout.kept
-        if out is None or kept is not None:
+        total, kept, factors = self.layout.total, self.layout.kept, self.layout.factors
+        if out is None or len(out) < total:
             out = np.zeros((total, total))
         schur_complement(self._halves, S, Layout(self.layout.spans, total), out)
-        return out if kept is None else out[np.ix_(kept, kept)]
+        if kept is None:
+            return out
+        if len(kept) < total:
+            out = out[np.ix_(kept, kept)]
+        out *= factors
+        out *= np.reshape(factors, (-1, 1))
+        return out
 
     def reserve(self, needed: int) -> None:
         """Raise `BackendError` if a backend is about to need more memory than lureosc allows.

@@ -19,11 +19,15 @@ _HALVES = Packing("upper", 2.0)
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Where each variable lies among ``total`` entries. x holds those that are ``kept``, or all."""
+    """Where each variable lies among ``total`` entries. x holds those that are ``kept``, or all.
+
+    An entry that is kept is its ``factors`` entry times that of x.
+    """
 
     spans: Mapping[Unknown, slice]
     total: int
     kept: Indices | None = None
+    factors: Vector | float = 1.0
 
     @classmethod
     def of(cls, unknowns: Iterable[Unknown]) -> Layout:
@@ -38,7 +42,7 @@ class Layout:
         """Each variable's matrix. Entries that are not kept are 0."""
         if self.kept is not None:
             x, given = np.zeros(self.total), x
-            x[self.kept] = given
+            x[self.kept] = given * self.factors
         return {
             unknown.name: TRIANGLE.unpack(x[span])
             if unknown.kind == "symmetric"
@@ -81,4 +85,4 @@ class Layout:
                 folded[:, self.spans[unknown]] = both[:, i, j] * (factors / 2)
             else:
                 folded[:, self.spans[unknown]] = stack.reshape(count, -1)
-        return folded if self.kept is None else folded[:, self.kept]
+        return folded if self.kept is None else folded[:, self.kept] * self.factors

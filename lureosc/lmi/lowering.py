@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +13,11 @@ from lureosc.lmi.expression import Expression, identity
 from lureosc.lmi.layout import Layout
 from lureosc.lmi.memory import check_memory
 from lureosc.lmi.packing import Indices
-from lureosc.lmi.problem import Constraint, Problem
-from lureosc.lmi.redundancy import independent_rows, redundant_unknowns
-from lureosc.lmi.scaling import Units, choose_units, power_of_two
+from lureosc.lmi.problem import UNEVEN, Constraint, Problem
+from lureosc.lmi.redundancy import column_norms, gram_matrix, independent_rows, redundant_unknowns
+from lureosc.lmi.scaling import Scaled, convert, power_of_two, scale
 from lureosc.lmi.solution import Answer, Status
+from lureosc.lmi.terms import Unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,13 @@ class Lowering:
 
     problem: Problem
     form: ConicForm
-    units: Units
-    blocks: Mapping[str, float]
-    """The weight of each inequality, in the order of the form's blocks."""
+    units: Mapping[Unknown, float]
+    scaled: Mapping[str, Scaled]
+    """The constraints that depend on a variable."""
+    blocks: Sequence[str]
+    """The name of each of the form's blocks."""
     equalities: Mapping[str, Vector]
-    """The weight of each entry of each equality."""
+    """The factor on each entry of each equality, beside its weight."""
     rows: Indices
     """Which of those entries are rows of A."""
     cost_unit: float
@@ -50,32 +53,34 @@ def lower(problem: Problem) -> Lowering:
         elif not _holds(constraint):
             answer = Answer(Status.INFEASIBLE, f"{name!r} is false whatever the variables are")
 
-    units = choose_units(list(live.values()), problem.unknowns)
-    weights = dict(zip(live, units.weights, strict=True))
-    scaled = {name: units.convert(live[name].expression, weights[name]) for name in live}
-    by_size = sorted(live, key=lambda name: len(scaled[name].constant))
-    blocks = {name: weights[name] for name in by_size if not live[name].is_equality}
-
+    units, scaled = scale(live, problem.unknowns)
     A, b, rows, equalities = np.zeros((0, layout.total)), np.zeros(0), np.arange(0), {}
-    for name in (name for name in live if live[name].is_equality):
-        left, right, factors = _equations(scaled[name], layout)
-        A, b, equalities[name] = np.vstack([A, left]), np.append(b, right), weights[name] * factors
+    blocks = {}
+    for name in sorted(live, key=lambda name: live[name].expression.shape):
+        expression = convert(scaled[name].balanced.expression, units, scaled[name].weight)
+        if live[name].is_equality:
+            left, right, equalities[name] = _equations(expression, layout)
+            A, b = np.vstack([A, left]), np.append(b, right)
+        else:
+            blocks[name] = expression
     if equalities:
         rows, consistent = independent_rows(A, b)
         A, b = A[rows], b[rows]
         if not consistent:
             answer = Answer(Status.INFEASIBLE, "the equalities contradict one another")
 
-    c = layout.gradient([(units.convert(problem.cost, 1.0).terms, identity(1))])
-    cost_unit = float(power_of_two(abs(c).max(initial=0.0) or np.ones(())))
-    form = ConicForm(c / cost_unit, A, b, tuple([scaled[name] for name in blocks]), layout)
-    falls = False
+    c = layout.gradient([(convert(problem.cost, units, 1.0).terms, identity(1))])
+    form, falls = ConicForm(c, A, b, tuple(blocks.values()), layout), False
     if answer is None and layout.total:
-        form, falls = _without_redundancy(form)
+        form, falls = _independent(form)
+    cost_unit = float(power_of_two(abs(form.c).max(initial=0.0) or np.ones(())))
+    form.c[:] /= cost_unit
     if answer is None and not blocks:
         x, y = np.linalg.solve(form.A, form.b), np.linalg.solve(form.A.T, -form.c)
         answer = Answer(Status.OPTIMAL, "there is no inequality to solve", x, [], y, 0)
-    return Lowering(problem, form, units, blocks, equalities, rows, cost_unit, answer, falls)
+    return Lowering(
+        problem, form, units, scaled, list(blocks), equalities, rows, cost_unit, answer, falls
+    )
 
 
 def _holds(constraint: Constraint) -> bool:
@@ -92,10 +97,24 @@ def _equations(expression: Expression, layout: Layout) -> tuple[Matrix, Vector, 
     return A * factors[:, None], -expression.constant.ravel() * factors, factors
 
 
-def _without_redundancy(form: ConicForm) -> tuple[ConicForm, bool]:
-    redundant, falls = redundant_unknowns(form)
-    if not redundant:
-        return form, False
-    kept = np.delete(np.arange(len(form.c)), redundant)
-    c = np.zeros(len(kept)) if falls else form.c[kept]
-    return replace(form, c=c, A=form.A[:, kept], layout=replace(form.layout, kept=kept)), falls
+def _independent(form: ConicForm) -> tuple[ConicForm, bool]:
+    """The form in unknowns that are independent and of like size, and whether its cost falls."""
+    gram = gram_matrix(form)
+    norms = column_norms(form, gram)
+    factors = np.ones(len(norms))
+    faint = (norms > 0) & (UNEVEN * norms < norms.max())
+    if faint.any():
+        factors[faint] = power_of_two(norms.max() / UNEVEN / norms[faint])
+        del gram  # It can be most of the memory in use.
+        form = _in_terms_of(form, np.arange(len(norms)), factors)
+        gram = gram_matrix(form)
+    redundant, falls = redundant_unknowns(form, gram)
+    if redundant:
+        form = _in_terms_of(form, np.delete(np.arange(len(norms)), redundant), np.ones(len(norms)))
+    return (replace(form, c=np.zeros_like(form.c)) if falls else form), falls
+
+
+def _in_terms_of(form: ConicForm, kept: Indices, factors: Vector) -> ConicForm:
+    """A form that has all its unknowns, in those that are kept, each in a unit of its factor."""
+    layout = replace(form.layout, kept=kept, factors=(form.layout.factors * factors)[kept])
+    return replace(form, c=(form.c * factors)[kept], A=(form.A * factors)[:, kept], layout=layout)

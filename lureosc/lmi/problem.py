@@ -18,6 +18,9 @@ from lureosc.lmi.terms import Unknown
 ASYMMETRY = 1e-9
 """The part of a constraint's size that may be asymmetric, and is put down to rounding."""
 
+UNEVEN = 1e3
+"""The ratio of sizes from which the rows of a constraint, or the entries of x, are scaled apart."""
+
 
 @dataclass(frozen=True, eq=False)
 class Constraint:
@@ -25,15 +28,24 @@ class Constraint:
 
     expression: Expression
     is_equality: bool = False
+    is_checked: bool = field(default=False, repr=False, kw_only=True)
+    """Whether it is known to be symmetric, being made from one that is."""
     magnitudes: Mapping[Unknown | None, float] = field(init=False, repr=False)
     """How large the part in each variable is when its entries are near 1. None is the constant."""
+    is_uneven: bool = field(init=False, repr=False)
+    """Whether one of those parts has rows of very different sizes, so that they may need scaling."""
 
     def __post_init__(self) -> None:
-        magnitudes = {}
+        magnitudes, uneven = {}, False
         for unknown, part in sample(self.expression).items():
             magnitudes[unknown] = magnitude = _finite(part, "A constraint")
             if magnitude and not self.is_equality and len(part) > 1:
-                self._check_symmetry(unknown, part, magnitude)
+                if not self.is_checked:
+                    self._check_symmetry(unknown, part, magnitude)
+                uneven = uneven or any(
+                    0 < abs(d) * UNEVEN < magnitude for d in part.diagonal().tolist()
+                )
+        object.__setattr__(self, "is_uneven", uneven)
         object.__setattr__(self, "magnitudes", magnitudes)
 
     def margin(self, values: Mapping[str, Matrix]) -> float:

@@ -27,11 +27,11 @@ def recover(lowering: Lowering, answer: Answer, backend: str, tolerance: float |
         return Solution(status, message, backend, iterations=answer.iterations)
 
     scaled = form.layout.values(x)
-    values = {u.name: unit * scaled[u.name] for u, unit in lowering.units.variables.items()}
+    values = {u.name: unit * scaled[u.name] for u, unit in lowering.units.items()}
     margins = {name: each.margin(values) for name, each in problem.constraints.items()}
     if status is Status.OPTIMAL:
         allowed = max(_SLACK, 100 * (tolerance or 0.0))
-        if _violation(lowering, margins, x) > allowed:
+        if _violation(lowering, values, margins, x) > allowed:
             status = Status.INACCURATE
         elif lowering.falls:
             return Solution(Status.UNBOUNDED, "no constraint holds the objective back", backend)
@@ -41,13 +41,15 @@ def recover(lowering: Lowering, answer: Answer, backend: str, tolerance: float |
     return Solution(status, message, backend, values, objective, margins, duals, answer.iterations)
 
 
-def _violation(lowering: Lowering, margins: dict[str, float], x: Vector) -> float:
+def _violation(
+    lowering: Lowering, values: dict[str, Matrix], margins: dict[str, float], x: Vector
+) -> float:
     """The worst margin in the solver's units, as a part of what is being added up there."""
     worst, size = 0.0, max(1.0, float(abs(x).max(initial=0.0)))
-    weights = {name: float(each.min()) for name, each in lowering.equalities.items()}
-    for name, weight in {**lowering.blocks, **weights}.items():
-        constant = weight * lowering.problem.constraints[name].magnitudes[None]
-        worst = max(worst, -weight * margins[name] / (size + constant))
+    for name, each in lowering.scaled.items():
+        margin = margins[name] if each.rows is None else each.balanced.margin(values)
+        constant = each.weight * each.balanced.magnitudes[None]
+        worst = max(worst, -each.weight * margin / (size + constant))
     return worst
 
 
@@ -56,11 +58,13 @@ def _duals(lowering: Lowering, answer: Answer) -> dict[str, Matrix]:
         return {}
     constraints, unit = lowering.problem.constraints, lowering.cost_unit
     duals = {name: np.zeros(each.expression.shape) for name, each in constraints.items()}
-    for (name, weight), Z in zip(lowering.blocks.items(), answer.Z, strict=True):
-        duals[name] = unit * weight * np.reshape(Z, duals[name].shape)
+    for name, Z in zip(lowering.blocks, answer.Z, strict=True):
+        weight, rows = lowering.scaled[name].weight, lowering.scaled[name].rows
+        duals[name] += unit * weight * Z * (1.0 if rows is None else np.outer(rows, rows))
     y, top = np.zeros(sum(map(len, lowering.equalities.values()))), 0
     y[lowering.rows] = np.ravel(answer.y)
-    for name, weights in lowering.equalities.items():
+    for name, factors in lowering.equalities.items():
+        weights = lowering.scaled[name].weight * factors
         duals[name] = (unit * weights * y[top : top + len(weights)]).reshape(duals[name].shape)
         top += len(weights)
     return duals

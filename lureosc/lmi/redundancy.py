@@ -7,7 +7,7 @@ import scipy.linalg
 from scipy.linalg import lapack
 
 from lureosc.arrays import Matrix, Vector
-from lureosc.lmi.conic import SMALL, ConicForm
+from lureosc.lmi.conic import ConicForm
 from lureosc.lmi.expression import identity
 from lureosc.lmi.packing import Indices, Packing
 
@@ -30,14 +30,13 @@ def independent_rows(A: Matrix, b: Vector) -> tuple[Indices, bool]:
     return np.sort(basis).astype(np.intp), bool((abs(b[basis] @ mix - b[rest]) <= allowed).all())
 
 
-def redundant_unknowns(form: ConicForm) -> tuple[list[int], bool]:
+def redundant_unknowns(form: ConicForm, gram: Matrix) -> tuple[list[int], bool]:
     """Entries of x that can be fixed at 0 with no loss to any constraint.
 
     Also whether the cost falls along a direction that no constraint sees. A pivoted Cholesky
-    factor of the Gram matrix names the suspects. It has only half the digits, so each suspect is
+    factor of the Gram matrix, which it overwrites, names the suspects. It has only half the digits, so each suspect is
     then tried on the constraints themselves.
     """
-    gram = _gram(form)
     squares = gram.diagonal().copy()
     faint = np.flatnonzero(squares <= _SUSPECT * squares.max())
     norms = np.sqrt(abs(squares))
@@ -56,23 +55,34 @@ def redundant_unknowns(form: ConicForm) -> tuple[list[int], bool]:
         direction = np.zeros(len(norms))
         direction[basis] = -combination * norms[index] / norms[basis]
         direction[index] = 1.0
-        effect = max(
-            abs(part).max(initial=0) for part in (form.A @ direction, *form.apply(direction))
-        )
-        if effect <= _DEPENDENT * (norms @ abs(direction)):
+        if _effect(form, direction) <= _DEPENDENT * (norms @ abs(direction)):
             redundant.append(index)
             noise = 1e-9 * abs(form.c[basis]).max(initial=0) * abs(direction[basis]).sum()
             falls |= bool(abs(form.c @ direction) > noise)
     return redundant, falls
 
 
-def _gram(form: ConicForm) -> Matrix:
+def column_norms(form: ConicForm, gram: Matrix) -> Vector:
+    """The size of each unknown's coefficients."""
+    norms: Vector = np.sqrt(abs(gram.diagonal()))
+    if form.is_structured:  # There the diagonal is a sum whose terms may cancel.
+        for index in np.flatnonzero(norms**2 <= _SUSPECT * norms.max() ** 2):
+            norms[index] = _effect(form, np.eye(1, len(norms), index)[0])
+    return norms
+
+
+def _effect(form: ConicForm, direction: Vector) -> float:
+    parts = (form.A @ direction, *form.apply(direction))
+    return float(max(abs(part).max(initial=0) for part in parts))
+
+
+def gram_matrix(form: ConicForm) -> Matrix:
     """The inner products of the unknowns' coefficients, in the lower triangle."""
-    if len(form.c) <= SMALL:
+    if form.is_structured:
+        gram = form.schur([identity(size) for size in form.sizes])
+    else:
         G, _ = form.dense(_LOWER)
         gram = G.T @ G
-    else:
-        gram = form.schur([identity(size) for size in form.sizes])
     if len(form.b):
         gram += form.A.T @ form.A
     return gram

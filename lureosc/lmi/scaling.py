@@ -12,30 +12,66 @@ import numpy as np
 
 from lureosc.arrays import Mask, Matrix, Vector
 from lureosc.lmi.expression import Expression
-from lureosc.lmi.problem import Constraint
+from lureosc.lmi.problem import UNEVEN, Constraint
 from lureosc.lmi.terms import Unknown
 
 _NOISE = 1e-14
 """A coefficient this far below the others of both its constraint and its variable has no say."""
 
 
-@dataclass(frozen=True)
-class Units:
-    """A variable is its ``variables`` entry times the solver's. A constraint has a ``weight``."""
-
-    variables: Mapping[Unknown, float]
-    weights: Sequence[float]
-
-    def convert(self, expression: Expression, weight: float) -> Expression:
-        """The expression times a weight, in the solver's variables."""
-        terms = [term.times(weight * self.variables[term.unknown]) for term in expression.terms]
-        return Expression(weight * expression.constant, tuple(terms))
+_PASSES = 8
 
 
-def choose_units(constraints: Sequence[Constraint], unknowns: Sequence[Unknown]) -> Units:
-    """Units that bring each variable's coefficients, in each constraint, nearest to 1."""
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A constraint F as the solver sees it: ``weight`` · D F D, with D = diag(``rows``) or I."""
+
+    balanced: Constraint
+    """D F D."""
+    weight: float
+    rows: Vector | None = None
+
+
+def scale(
+    constraints: Mapping[str, Constraint], unknowns: Sequence[Unknown]
+) -> tuple[dict[Unknown, float], dict[str, Scaled]]:
+    """The unit of each variable, and the factors on each constraint."""
+    balanced = dict(constraints)
+    rows: dict[str, Vector] = {}
+    units, weights = _units(list(balanced.values()), unknowns)
+    for _ in range(_PASSES):
+        steps = {}
+        for name, each in balanced.items():
+            if each.is_uneven or name in rows:
+                reach = _diagonal_reach(each.expression, units)
+                # A block that needs levelling at all is levelled well.
+                if 0 < (4 if name in rows else UNEVEN) * reach.min() < reach.max():
+                    steps[name] = power_of_two(np.sqrt(reach.max() / reach))
+        if not steps:
+            break
+        for name, factors in steps.items():
+            rows[name] = rows.get(name, 1.0) * factors
+            D = np.diag(rows[name])
+            balanced[name] = Constraint(D @ constraints[name].expression @ D, is_checked=True)
+        units, weights = _units(list(balanced.values()), unknowns)
+    return units, {
+        name: Scaled(balanced[name], weight, rows.get(name))
+        for name, weight in zip(balanced, weights, strict=True)
+    }
+
+
+def convert(expression: Expression, units: Mapping[Unknown, float], weight: float) -> Expression:
+    """The expression times a weight, in the solver's variables."""
+    terms = [term.times(weight * units[term.unknown]) for term in expression.terms]
+    return Expression(weight * expression.constant, tuple(terms))
+
+
+def _units(
+    constraints: Sequence[Constraint], unknowns: Sequence[Unknown]
+) -> tuple[dict[Unknown, float], list[float]]:
+    """Units and weights that bring each variable's coefficients, in each constraint, nearest to 1."""
     if not constraints:
-        return Units(dict.fromkeys(unknowns, 1.0), [])
+        return dict.fromkeys(unknowns, 1.0), []
     table = np.array([[c.magnitudes.get(u, 0.0) for u in (*unknowns, None)] for c in constraints])
     sizes, constants = table[:, :-1], table[:, -1]
     present = sizes > _NOISE * np.minimum(sizes.max(0), sizes.max(1)[:, None])
@@ -46,12 +82,17 @@ def choose_units(constraints: Sequence[Constraint], unknowns: Sequence[Unknown])
         units[columns] *= level
         weights[rows] /= level
     variables = dict(zip(unknowns, power_of_two(units).tolist(), strict=True))
-    return Units(variables, power_of_two(weights).tolist())
+    return variables, power_of_two(weights).tolist()
 
 
 def power_of_two(values: Vector) -> Vector:
     """The nearest power of two to each positive value."""
     return np.exp2(np.rint(np.log2(values)))
+
+
+def _diagonal_reach(F: Expression, units: Mapping[Unknown, float]) -> Vector:
+    """How large each entry of the diagonal can be. In a semidefinite matrix, that bounds its row."""
+    return sum((units[t.unknown] * t.reach() for t in F.terms), abs(F.constant.diagonal()))
 
 
 def _fit(logs: Matrix, present: Mask) -> Vector:

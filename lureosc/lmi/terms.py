@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from lureosc.arrays import Matrix
+import numpy as np
+
+from lureosc.arrays import Matrix, Vector
 
 
 class Unknown(NamedTuple):
@@ -38,6 +40,10 @@ class Product(NamedTuple):
         gradient: Matrix = self.L.T @ Z @ self.R.T
         return gradient.T if self.transposed else gradient
 
+    def reach(self) -> Vector:
+        """The most that each entry of the diagonal can be, if no entry of V is above 1."""
+        return np.asarray(abs(self.L).sum(1) * abs(self.R).sum(0))
+
     def times(self, factor: float) -> Product:
         """The term times a number."""
         return Product(factor * self.L, self.unknown, self.R, self.transposed)
@@ -70,6 +76,10 @@ class Multiple(NamedTuple):
     def gradient(self, Z: Matrix) -> Matrix:
         """The gradient of ⟨Z, term⟩ in V."""
         return self.W * float(self.M.ravel().dot(Z.ravel()))
+
+    def reach(self) -> Vector:
+        """The most that each entry of the diagonal can be, if no entry of V is above 1."""
+        return np.asarray(abs(self.M.diagonal()) * abs(self.W).sum())
 
     def times(self, factor: float) -> Multiple:
         """The term times a number."""

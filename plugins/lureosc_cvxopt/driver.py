@@ -25,9 +25,6 @@ STATUSES = {
 
 KKT_SOLVERS = ("auto", "structured", "qr", "chol", "ldl", "ldl2")
 
-STRUCTURED_FROM = 100
-"""The number of unknowns from which the structured KKT solver is the faster."""
-
 
 def solve(form: ConicForm, settings: Settings) -> Answer:
     """Solve a conic form."""
@@ -35,7 +32,7 @@ def solve(form: ConicForm, settings: Settings) -> Answer:
     options = _options(settings)
     method = options.pop("kktsolver")
     if method == "auto":
-        method = "structured" if len(form.c) >= STRUCTURED_FROM else "qr"
+        method = "structured" if form.is_structured else "qr"
     system = structured(form) if method == "structured" else flattened(form, method)
     watch = _Watch(system, deadline)
     try:

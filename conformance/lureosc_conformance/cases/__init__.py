@@ -1,0 +1,20 @@
+"""The cases. Each answer comes from a formula or from dense linear algebra, never from a solver."""
+
+from lureosc_conformance.case import Case
+from lureosc_conformance.cases import (
+    blocks,
+    control,
+    equalities,
+    oscillator,
+    redundancy,
+    scaling,
+    settings,
+    statuses,
+)
+
+CASES = tuple(
+    each
+    for family in (blocks, equalities, statuses, redundancy, scaling, control, oscillator, settings)
+    for each in vars(family).values()
+    if isinstance(each, Case)
+)

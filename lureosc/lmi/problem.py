@@ -33,7 +33,7 @@ class Constraint:
     magnitudes: Mapping[Unknown | None, float] = field(init=False, repr=False)
     """How large the part in each variable is when its entries are near 1. None is the constant."""
     is_uneven: bool = field(init=False, repr=False)
-    """Whether one of those parts has rows of very different sizes, so that they may need scaling."""
+    """Whether one of those parts has rows of very different sizes, which may need scaling."""
 
     def __post_init__(self) -> None:
         magnitudes, uneven = {}, False

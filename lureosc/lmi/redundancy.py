@@ -34,8 +34,8 @@ def redundant_unknowns(form: ConicForm, gram: Matrix) -> tuple[list[int], bool]:
     """Entries of x that can be fixed at 0 with no loss to any constraint.
 
     Also whether the cost falls along a direction that no constraint sees. A pivoted Cholesky
-    factor of the Gram matrix, which it overwrites, names the suspects. It has only half the digits, so each suspect is
-    then tried on the constraints themselves.
+    factor of the Gram matrix, which it overwrites, names the suspects. It has only half the
+    digits, so each suspect is then tried on the constraints themselves.
     """
     squares = gram.diagonal().copy()
     faint = np.flatnonzero(squares <= _SUSPECT * squares.max())

@@ -69,7 +69,7 @@ def convert(expression: Expression, units: Mapping[Unknown, float], weight: floa
 def _units(
     constraints: Sequence[Constraint], unknowns: Sequence[Unknown]
 ) -> tuple[dict[Unknown, float], list[float]]:
-    """Units and weights that bring each variable's coefficients, in each constraint, nearest to 1."""
+    """Units and weights that bring each variable's part of each constraint nearest to 1."""
     if not constraints:
         return dict.fromkeys(unknowns, 1.0), []
     table = np.array([[c.magnitudes.get(u, 0.0) for u in (*unknowns, None)] for c in constraints])
@@ -91,7 +91,7 @@ def power_of_two(values: Vector) -> Vector:
 
 
 def _diagonal_reach(F: Expression, units: Mapping[Unknown, float]) -> Vector:
-    """How large each entry of the diagonal can be. In a semidefinite matrix, that bounds its row."""
+    """How large each diagonal entry can be. In a semidefinite matrix, that bounds its row."""
     return sum((units[t.unknown] * t.reach() for t in F.terms), abs(F.constant.diagonal()))
 
 

@@ -14,7 +14,8 @@ from lureosc.backends import Settings
 from lureosc.errors import InputError
 from lureosc.lmi import Answer, ConicForm, Status
 from lureosc_cvxopt.cones import view
-from lureosc_cvxopt.systems import Step, System, flattened, structured
+from lureosc_cvxopt.kkt import Step
+from lureosc_cvxopt.systems import System, flattened, structured
 
 STATUSES = {
     "optimal": Status.OPTIMAL,
@@ -33,6 +34,8 @@ def solve(form: ConicForm, settings: Settings) -> Answer:
     method = options.pop("kktsolver")
     if method == "auto":
         method = "structured" if form.is_structured else "qr"
+    if method == "structured":
+        options.setdefault("refinement", 0)  # It refines its own steps.
     system = structured(form) if method == "structured" else flattened(form, method)
     watch = _Watch(system, deadline)
     try:

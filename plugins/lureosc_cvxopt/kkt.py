@@ -1,0 +1,105 @@
+"""The KKT solver that works on the terms L V R, and holds only the Schur complement.
+
+It solves A'uy + G'uz = bx, A ux = by and G ux − W'W uz = bz by eliminating uz. In block k,
+W⁻ᵀ M = T' M T, where CVXOPT calls T ``rti``. So with S = T T',
+
+    H ux + A'uy = bx + G'(S bz S),    where H is ``form.schur(S)``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from lureosc.arrays import Matrix, Vector
+from lureosc.lmi import ConicForm
+from lureosc_cvxopt.cones import Cones, view
+
+Step = Callable[[Any, Any, Any], None]
+
+_SHIFTS = (0.0, 1e-14, 1e-11, 1e-8)
+"""Parts of its diagonal to add to a Schur complement that rounding has left indefinite."""
+
+_REFINEMENTS = 5
+_ACCURATE = 1e-11
+
+_PATIENCE = 4
+"""Iterations that may need a shift. After them, more would only wander."""
+
+
+@dataclass(eq=False)
+class SchurSolver:
+    """The ``kktsolver`` of ``conelp``."""
+
+    form: ConicForm
+    cones: Cones
+    memory: Matrix | None = None
+    shifted: int = 0
+
+    def __call__(self, W: dict[str, Any]) -> Step:
+        form, cones = self.form, self.cones
+        roots = [np.sqrt([[di]]) for di in W["di"]] + [np.array(rti) for rti in W["rti"]]
+        solve = _with_equalities(*self._cholesky([T @ T.T for T in roots]), form.A)
+
+        def step(x: Any, y: Any, z: Any) -> None:
+            bx, by = view(x), view(y)
+            ux, uy = np.zeros_like(bx), np.zeros_like(by)
+            Wuz = [-(T.T @ bz @ T) for T, bz in zip(roots, cones.read(z), strict=True)]
+            # H has the square of G's condition number. Refinement wins the lost digits back.
+            errors: list[float] = []
+            for _ in range(_REFINEMENTS + 1):
+                uz = [T @ M @ T.T for T, M in zip(roots, Wuz, strict=True)]
+                rx, ry = bx + form.adjoint(uz) - uy @ form.A, by - form.A @ ux
+                errors.append(float(np.sqrt(rx @ rx + ry @ ry)))
+                if len(errors) > 1 and errors[-1] <= _ACCURATE * np.sqrt(bx @ bx + by @ by):
+                    break
+                if len(errors) > 2 and errors[-1] > errors[-2] / 2:
+                    break
+                dx, dy = solve(rx, ry)
+                ux, uy = ux + dx, uy + dy
+                for M, T, F in zip(Wuz, roots, form.apply(dx), strict=True):
+                    M -= T.T @ F @ T
+                    M[:] = (M + M.T) / 2
+            bx[:], by[:], view(z)[:] = ux, uy, cones.write(Wuz)
+
+        return step
+
+    def _cholesky(self, S: list[Matrix]) -> tuple[Matrix, float]:
+        """R with R'R = H + weight · A'A. The second part covers what only equalities hold."""
+        A = self.form.A
+        for shift in _SHIFTS if self.shifted < _PATIENCE else ():
+            H = self.memory = self.form.schur(S, out=self.memory)
+            diagonal = np.einsum("ii->i", H)
+            if not np.isfinite(diagonal).all():
+                break
+            weight = float(diagonal.mean())
+            # The transpose is in Fortran's order, so BLAS and LAPACK work in place.
+            if len(A):
+                blas.dsyrk(weight, A.T, beta=1.0, c=H.T, overwrite_c=True)
+            diagonal *= 1 + shift
+            R, failed = lapack.dpotrf(H.T, clean=False, overwrite_a=True)
+            if not failed:
+                self.shifted += shift > 0
+                return R, weight
+        raise ArithmeticError("singular KKT matrix")
+
+
+def _with_equalities(
+    R: Matrix, weight: float, A: Matrix
+) -> Callable[[Vector, Vector], tuple[Vector, Vector]]:
+    """The solver of H ux + A'uy = rx and A ux = ry, where R'R = H + weight · A'A."""
+    if not len(A):
+        return lambda rx, ry: (blas.dtrsv(R, blas.dtrsv(R, rx, trans=1)), ry)
+    across = lapack.dtrtrs(R, A.T, trans=1)[0]
+    triangle = np.linalg.qr(across, mode="r")
+
+    def solve(rx: Vector, ry: Vector) -> tuple[Vector, Vector]:
+        half = blas.dtrsv(R, rx + weight * (ry @ A), trans=1)
+        uy = lapack.dpotrs(triangle, half @ across - ry)[0]
+        return blas.dtrsv(R, half - across @ uy), uy
+
+    return solve

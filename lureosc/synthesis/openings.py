@@ -45,7 +45,7 @@ def settings(request: Request, K_pre: Matrix, may_move: bool) -> Iterator[Settin
     if gaps.is_empty:
         return
     low, high = float(gaps.low[0]), float(gaps.high[0])
-    gains = pair.undamping_gains()
+    gains = np.nan_to_num(np.linalg.norm(pair.undamping(), axis=1), nan=np.inf)
     ranked = sorted(request.inputs or range(len(gains)), key=lambda index: gains[index])
 
     def for_inputs(chosen: Sequence[int]) -> Iterator[Setting]:

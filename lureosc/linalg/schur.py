@@ -50,10 +50,14 @@ class SchurForm:
     def closed(self, B: Matrix, F: Matrix) -> SchurForm:
         """The form of A + B F Z_k′, where Z_k is the last k columns of Z and F is m×k."""
         k = F.shape[1]
+        columns = self.T[:, -k:] + self.Z.T @ B @ F
+        return self.with_corner(SchurForm.of(columns[-k:]), columns[:-k])
+
+    def with_corner(self, corner: SchurForm, above: Matrix | None = None) -> SchurForm:
+        """The form with another form of T's last k×k block, and perhaps new entries above it."""
+        k = len(corner.T)
         T, Z = self.T.copy(order="F"), self.Z.copy(order="F")
-        T[:, -k:] += self.Z.T @ B @ F
-        corner = SchurForm.of(T[-k:, -k:])
         T[-k:, -k:] = corner.T
-        T[:-k, -k:] = T[:-k, -k:] @ corner.Z
+        T[:-k, -k:] = (T[:-k, -k:] if above is None else above) @ corner.Z
         Z[:, -k:] = Z[:, -k:] @ corner.Z
         return SchurForm(T, Z)

@@ -10,14 +10,14 @@ from __future__ import annotations
 
 import itertools
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from lureosc.arrays import Matrix
 from lureosc.linalg.schur import SchurForm
-from lureosc.synthesis.modes import Modes, slowest_decay
+from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.observer import observer_effort
 from lureosc.synthesis.placement import mirror, place_pair
 from lureosc.synthesis.plan import Pair
@@ -28,7 +28,7 @@ DAMPING = 0.3
 """σ / α. It must stay under 1/2, with room to spare on both sides of γ."""
 BRISK = 0.75
 """The largest α / ω. The cycle then sheds about two thirds of an error in each period."""
-MODEST, ABSURD = 30.0, 1e13
+MODEST, ABSURD = 20.0, 1e9
 """Efforts below which there is no need to look further, and above which rounding rules."""
 STEP = 2.0
 
@@ -83,15 +83,24 @@ def layouts(modes: Modes, omega: float | None = None) -> Iterator[Layout]:
     yield from (layout for layout in ranked() if layout is not offered)
 
 
-def effort(modes: Modes, form: SchurForm, B: Matrix, F: Matrix) -> float:
-    """Gain times the state's swing for a unit input: how much noise on the state is amplified."""
+def effort(modes: Modes, form: SchurForm, F: Matrix) -> float:
+    """How much the gains amplify errors on the state, for a closed loop on the window.
+
+    It is the geometric mean of two measures: for noise of one size on every state, which sees
+    weak modes but depends on the scaling, and for relative errors, which does neither.
+    """
+    B, basis = modes.window.B, modes.window.basis
     pair = Pair.of(form, B)
-    gains, allowed = pair.undamping_gains(), modes.request.inputs or range(B.shape[1])
-    best = min(allowed, key=lambda index: gains[index])
+    best = pair.best_input(modes.request.inputs)
+    gain = np.abs(pair.undamping()[best] @ form.Z[:, -2:].T @ basis.T)
+    gain += np.linalg.norm(F @ basis.T, axis=0)
     swing = np.linalg.solve(1j * pair.omega * np.eye(len(B)) - form.T, form.Z.T @ B[:, best])
+    swing = form.Z @ swing
+    swing = np.hypot(basis @ swing.real, basis @ swing.imag)
     # The modes outside the window swing too, however weak those inside it are.
     least = modes.scaling.frequency / (pair.omega + modes.scaling.frequency)
-    return float((np.linalg.norm(F) + gains[best]) * max(float(np.linalg.norm(swing)), least))
+    noise = np.linalg.norm(gain) * max(float(np.linalg.norm(swing)), least)
+    return float(np.sqrt(noise * (gain @ swing)))
 
 
 def _carry_out(modes: Modes, choice: Choice, any_frequency: bool) -> Layout | None:
@@ -107,11 +116,11 @@ def _carry_out(modes: Modes, choice: Choice, any_frequency: bool) -> Layout | No
             placing = place_pair(pair.A, pair.B, sigma, choice.omega)
             F = F + placing @ form.Z[:, -2:].T
             form = form.closed(window.B, placing)
-            edge = min(slowest_decay(form.eigenvalues[:-2]), window.beyond)
+            edge = min(modes.edge(form), window.beyond)
             pair = Pair.of(form, window.B)
             if edge < 0.85 * choice.alpha or not abs(pair.sigma - sigma) < 0.1 * sigma:
                 return None
-            total = max(effort(modes, form, window.B, F), 3.0)
+            total = max(effort(modes, form, F), 3.0)
             total *= observer_effort(modes, modes.request.gamma or pair.rate_below(edge), edge)
     except np.linalg.LinAlgError:
         return None
@@ -123,7 +132,9 @@ def _carry_out(modes: Modes, choice: Choice, any_frequency: bool) -> Layout | No
         max(1.0, 10 * jitter / sigma)
     )
     if any_frequency:
-        cost += 0.5 * abs(np.log(choice.omega / _own_frequency(modes, choice.pair)))
+        slowest = np.argsort(np.abs(window.form.eigenvalues))[:2]
+        for natural in (_own_frequency(modes, choice.pair), _own_frequency(modes, slowest)):
+            cost += 0.35 * abs(np.log(choice.omega / natural))
     return Layout(choice, F, count, float(cost))
 
 
@@ -132,7 +143,9 @@ def _within_bounds(modes: Modes, choice: Choice, omega: float | None) -> Choice:
         alpha = gamma / 0.8
         return Choice(choice.pair, omega or max(choice.omega, alpha / BRISK), alpha)
     omega = omega or choice.omega
-    return Choice(choice.pair, omega, min(choice.alpha, BRISK * omega, modes.window.beyond))
+    return Choice(
+        choice.pair, omega, min(choice.alpha, BRISK * omega, modes.window.beyond, modes.ceiling)
+    )
 
 
 def _neighbours(choice: Choice) -> list[Choice]:
@@ -159,7 +172,7 @@ def _starts(modes: Modes, pair: tuple[int, int], omega: float | None) -> list[Ch
     ]
 
 
-def _own_frequency(modes: Modes, pair: tuple[int, int]) -> float:
+def _own_frequency(modes: Modes, pair: Iterable[int]) -> float:
     """The pair's own time scale, or for two integrators that of the next slowest mode."""
     sizes = np.abs(modes.window.form.eigenvalues)
     # Rounding splits a double zero by about the square root of the noise.

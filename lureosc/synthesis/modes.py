@@ -8,38 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from lureosc.arrays import Complex, Mask, Matrix, Vector
+from lureosc.arrays import Complex, Matrix, Vector
 from lureosc.linalg.scaling import Scaling, natural_scaling
 from lureosc.linalg.schur import SchurForm
 from lureosc.synthesis.request import Request
+from lureosc.synthesis.window import Window, actuated_window, slowest_decay
 
 logger = logging.getLogger(__name__)
-
-SLOWEST, HANDIEST = 24, 12
-"""How many of the slowest modes, and of those that the inputs reach best, are considered."""
-
-
-@dataclass(frozen=True, eq=False)
-class Window:
-    """The last modes of a Schur form, as a small system (T, B) that evolves by itself."""
-
-    whole: SchurForm
-    form: SchurForm
-    B: Matrix
-    beyond: float
-    """The slowest decay rate of the modes outside it."""
-
-    @classmethod
-    def of(cls, whole: SchurForm, B: Matrix, chosen: Mask) -> Window:
-        """The window on the chosen modes."""
-        beyond, k = slowest_decay(whole.eigenvalues[~chosen]), int(np.count_nonzero(chosen))
-        whole = whole.last(chosen)
-        form = SchurForm(whole.T[-k:, -k:].copy(), np.eye(k))
-        return cls(whole, form, whole.Z[:, -k:].T @ B, beyond)
-
-    def lift(self, F: Matrix) -> Matrix:
-        """A gain on the window's coordinates, as a gain on the whole state."""
-        return F @ self.whole.Z[:, -F.shape[1] :].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +29,8 @@ class Modes:
     """A decay rate below this is lost in rounding."""
     jitter: Vector
     """For each coordinate of the window, about how far 1% errors in A would move its mode."""
+    ceiling: float = np.inf
+    """The fastest decay to count on. Far from normality, eigenvalues promise more than holds."""
 
     @classmethod
     def of(cls, request: Request) -> Modes:
@@ -65,11 +42,10 @@ class Modes:
             A = A + plant.B @ request.K_pre
         scaling = natural_scaling(A, plant.B, plant.C)
         A, B = scaling.A(A), scaling.B(plant.B)
-        whole = SchurForm.of(A)
-        window = Window.of(whole, B, _worth_considering(whole, B, request.gamma or 0.0))
-        weights = window.whole.Z[:, -len(window.B) :] ** 2
-        jitter = 0.01 * np.sqrt(np.sum(weights * (A**2 @ weights), axis=0))
         zero = 1e-14 * max(float(np.linalg.norm(A, 1)), scaling.frequency)
+        window = actuated_window(SchurForm.of(A), B, request.gamma or 0.0, zero)
+        weights = window.basis**2
+        jitter = 0.01 * np.sqrt(np.sum(weights * (A**2 @ weights), axis=0))
         return cls(request, scaling, B, window, zero, jitter)
 
     @cached_property
@@ -91,24 +67,10 @@ class Modes:
         chosen = decay <= max(self.window.beyond, decay.min())
         return Window.of(dual, scaling.C(plant.C).T, chosen)
 
+    def edge(self, form: SchurForm) -> float:
+        """Where the gap ends, for a form with the dominant pair last."""
+        return min(slowest_decay(form.eigenvalues[:-2]), self.ceiling)
+
     def gain(self, F: Matrix) -> Matrix:
         """A scaled state feedback, in the user's units."""
         return self.scaling.inputs[:, None] * F / self.scaling.states
-
-
-def slowest_decay(eigenvalues: Complex) -> float:
-    """The least −Re λ, or infinity where there is no λ."""
-    return float(np.min(-eigenvalues.real, initial=np.inf))
-
-
-def _worth_considering(whole: SchurForm, B: Matrix, gamma: float) -> Mask:
-    values = whole.eigenvalues
-    decay, sizes = -values.real, np.abs(values)
-    edge = max(np.sort(decay)[:SLOWEST][-1], 0.75 * np.sort(sizes)[:4][-1], 1.25 * gamma)
-    chosen = decay <= edge * (1 + 1e-6)
-    # In a large network the slowest modes may lie where no input reaches.
-    reach = np.linalg.norm(whole.Z.T @ B, axis=1) / np.maximum(sizes, edge) ** 2
-    chosen[np.argsort(-reach)[:HANDIEST]] = True
-    first = np.flatnonzero(values.imag > 0)
-    chosen[first] = chosen[first + 1] = chosen[first] | chosen[first + 1]
-    return chosen

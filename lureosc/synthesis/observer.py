@@ -8,8 +8,9 @@ from lureosc.arrays import Matrix
 from lureosc.linalg.schur import SchurForm
 from lureosc.model import Form
 from lureosc.synthesis.cascade import decay_factor
-from lureosc.synthesis.modes import Modes, slowest_decay
+from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.placement import mirror
+from lureosc.synthesis.window import slowest_decay
 
 
 def observer_effort(modes: Modes, gamma: float, edge: float) -> float:
@@ -20,7 +21,7 @@ def observer_effort(modes: Modes, gamma: float, edge: float) -> float:
         F, speed = _injection(modes, gamma, edge)
     except np.linalg.LinAlgError:
         return np.inf
-    return max(1.0, float(np.linalg.norm(F)) * modes.scaling.frequency / speed / 3)
+    return max(1.0, float(np.sqrt(np.linalg.norm(F) * modes.scaling.frequency / speed)))
 
 
 def reduced_observer(modes: Modes, gamma: float, edge: float) -> tuple[Matrix, Form]:
@@ -29,7 +30,7 @@ def reduced_observer(modes: Modes, gamma: float, edge: float) -> tuple[Matrix, F
     F, _ = _injection(modes, gamma, edge)
     C = scaling.C(modes.request.plant.C)
     error: SchurForm = window.whole.closed(C.T, F).dual()
-    factor = decay_factor(error.T, gamma, slowest_decay(error.eigenvalues))
+    factor = decay_factor(error.T, gamma, min(slowest_decay(error.eigenvalues), modes.ceiling))
     L = scaling.states[:, None] * window.lift(F).T / scaling.outputs
     return L, Form(np.eye(len(L)), factor @ error.Z.T / scaling.states)
 

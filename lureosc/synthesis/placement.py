@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
@@ -44,16 +46,23 @@ def place_pair(A: Matrix, B: Matrix, sigma: float, omega: float) -> Matrix:
     rows = single_input_gains(A, B @ directions.T, -2 * sigma, omega**2)
     options = [np.outer(direction, row) for direction, row in zip(directions, rows, strict=True)]
     if len(sizes) == 2 and sizes[1] > 0:
-        # Two independent inputs can make any matrix. Keep the sense of rotation, and maybe the shear.
+        # Two inputs can make any matrix. Keep the sense of rotation, and perhaps the shear.
         sense = 1.0 if A[0, 1] >= A[1, 0] else -1.0
         shear = (A + A.T - np.trace(A) * np.eye(2)) / 2
         for kept in (0 * shear, shear):
-            spin = sense * np.sqrt(omega**2 - sigma**2 + np.sum(kept**2) / 2)
+            spin = sense * np.sqrt(max(omega**2 - sigma**2, 0.0) + np.sum(kept**2) / 2)
             options.append(Vt.T / sizes @ U.T @ (kept + spin * TURN - sigma * np.eye(2) - A))
-    best = min(options, key=lambda F: np.nan_to_num(np.linalg.norm(F), nan=np.inf))
-    if not np.isfinite(best).all():
-        raise np.linalg.LinAlgError("the pair cannot be moved")
-    return best
+    return options[smallest_row(np.reshape(options, (len(options), -1)))]
+
+
+def smallest_row(gains: Matrix, among: Sequence[int] | None = None) -> int:
+    """Which finite row has the least norm. Ties, as in a symmetric network, go to the first."""
+    rows = np.array(among or range(len(gains)))
+    with np.errstate(all="ignore"):
+        sizes = np.nan_to_num(np.linalg.norm(gains[rows], axis=1), nan=np.inf, posinf=np.inf)
+    if sizes.min() == np.inf:
+        raise np.linalg.LinAlgError("no input moves the pair")
+    return int(rows[np.argmax(sizes <= sizes.min() * (1 + 1e-6))])
 
 
 def single_input_gains(A: Matrix, B: Matrix, trace: float, determinant: float) -> Matrix:

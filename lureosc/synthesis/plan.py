@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lureosc.arrays import Mask, Matrix, Vector
+from lureosc.arrays import Mask, Matrix
 from lureosc.linalg.schur import SchurForm
-from lureosc.synthesis.modes import Modes, slowest_decay
-from lureosc.synthesis.placement import single_input_gains
+from lureosc.synthesis.modes import Modes
+from lureosc.synthesis.placement import single_input_gains, smallest_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +50,13 @@ class Pair:
         sigma, omega = self.sigma, self.omega
         return min(max(sigma, min(0.1 * omega, 5 * sigma)), 0.4 * max(omega, sigma))
 
-    def undamping_gains(self) -> Vector:
-        """For each input alone, the size of the gain that makes the pair grow."""
-        rows = single_input_gains(self.A, self.B, 2 * self.growth, self.omega**2)
-        return np.nan_to_num(np.linalg.norm(rows, axis=1), nan=np.inf, posinf=np.inf)
+    def undamping(self) -> Matrix:
+        """Row i is the gain with which input i alone makes the pair grow, or is not finite."""
+        return single_input_gains(self.A, self.B, 2 * self.growth, self.omega**2)
+
+    def best_input(self, among: Sequence[int] | None) -> int:
+        """The input that does so with the least gain."""
+        return smallest_row(self.undamping(), among)
 
     def rate_below(self, edge: float) -> float:
         """A γ for one input: past 2σ, short of the edge, and no faster than is of use."""
@@ -81,7 +85,7 @@ class Plan:
     @property
     def edge(self) -> float:
         """The slowest decay rate of the other modes, where the gap ends."""
-        return slowest_decay(self.form.eigenvalues[:-2])
+        return self.modes.edge(self.form)
 
     @property
     def K_pre(self) -> Matrix:
@@ -99,6 +103,6 @@ def pair_last(form: SchurForm) -> SchurForm:
     return form.last(chosen)
 
 
-def only(inputs: int, chosen: object) -> Mask:
+def only(inputs: int, chosen: Sequence[int]) -> Mask:
     """The mask of the chosen inputs."""
     return np.isin(np.arange(inputs), np.asarray(chosen))

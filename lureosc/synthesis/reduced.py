@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,34 +16,65 @@ from lureosc.synthesis.cascade import Cascade, cascade_certificate, planar_to_us
 from lureosc.synthesis.diagnosis import fault_as_it_stands, refusal
 from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.observer import reduced_observer
+from lureosc.synthesis.plan import Plan
 from lureosc.synthesis.planar import planar_gain
 from lureosc.synthesis.precompensator import plans
 from lureosc.synthesis.request import Candidate, Request
 
 PATIENCE = 3
 """Failures of a backend that has not answered once, before the fault is taken to be its own."""
+STRAINED, RETREATS = 1e7, 4
+"""A transient growth that doubles cannot certify, and how often γ is halved to get under it."""
 
 
 def reduced_candidates(request: Request, solver: Solver) -> Iterator[Candidate]:
     """Candidates for a linear plant, best first. When they run out, it raises the reason."""
-    modes = Modes.of(request)
-    obstacle, failures, answers = "", [], 0
+    modes, obstacle = Modes.of(request), ""
+    free = request.may_move_poles and not request.gamma
+    set_aside: list[Candidate] = []
+    for retreats_left in reversed(range(RETREATS + 1 if free else 1)):
+        for cascade in _cascades(modes, solver):
+            obstacle = "each certificate found was too ill-conditioned to be proved"
+            found = []
+            with suppress(np.linalg.LinAlgError):
+                found = [candidate_of(cascade, request.sigmoid)]
+            if retreats_left and (not found or _strain(found[0], cascade.plan) > STRAINED):
+                set_aside += found
+                modes = replace(modes, ceiling=cascade.plan.gamma / 2)
+                break
+            yield from found
+        else:
+            break
+    yield from set_aside
+    raise refusal(modes, obstacle or _infeasibility(modes))
+
+
+def _cascades(modes: Modes, solver: Solver) -> Iterator[Cascade]:
+    """The plans whose planar LMIs are feasible."""
+    failures, answers = [], 0
     for plan in plans(modes):
         try:
             cascade = planar_gain(plan, solver)
-            answers += 1
-            if cascade is not None:
-                obstacle = "each certificate found was too ill-conditioned to be proved"
-                yield candidate_of(cascade, request.sigmoid)
         except np.linalg.LinAlgError:
             continue
         except BackendError as failure:
             failures.append(failure)
             if not answers and len(failures) == PATIENCE:
                 break
+            continue
+        answers += 1
+        if cascade is not None:
+            yield cascade
     if failures and not answers:
         raise failures[0]
-    raise refusal(modes, obstacle or _infeasibility(modes))
+
+
+def _strain(candidate: Candidate, plan: Plan) -> float:
+    """About how much the stable modes can swell before they decay at γ. It is 1 for normal ones."""
+    forms = (candidate.certificate.dominance, candidate.certificate.observer)
+    frames = [form.T[2:] for form in forms if form is not None and form.T is not None]
+    largest = max(np.abs(T * plan.modes.scaling.states).max(initial=0.0) for T in frames)
+    return float(largest * np.sqrt(plan.gamma))
 
 
 def candidate_of(cascade: Cascade, sigmoid: Sigmoid) -> Candidate:

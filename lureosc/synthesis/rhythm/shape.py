@@ -14,7 +14,7 @@ import numpy as np
 from lureosc.arrays import Complex, Matrix, Vector
 from lureosc.model import Controller, Loop, Sigmoid
 from lureosc.synthesis.cascade import planar_to_user
-from lureosc.synthesis.placement import place_pair, single_input_gains
+from lureosc.synthesis.placement import place_pair, single_input_gains, smallest_row
 from lureosc.synthesis.plan import Plan, only
 from lureosc.synthesis.rhythm.pattern import Response
 
@@ -111,15 +111,12 @@ def _split(plan: Plan, marginal: Matrix, sigma: float, omega: float) -> tuple[Pl
     zero = min((gamma - 2 * sigma) / 2, 0.15 * omega**2 / sigma)
     A = pair.A + pair.B @ marginal
     rows = single_input_gains(A, pair.B, -2 * sigma, omega**2 - 2 * sigma * zero)
-    sizes = np.nan_to_num(np.linalg.norm(rows, axis=1), nan=np.inf, posinf=np.inf)
-    best = min(modes.request.inputs or range(len(rows)), key=lambda index: sizes[index])
-    if sizes[best] == np.inf:
-        raise np.linalg.LinAlgError("no input reaches the pair")
+    best = smallest_row(rows, modes.request.inputs)
     undamping = np.zeros(marginal.shape)
     undamping[best] = -rows[best]
     basis, form = plan.form.Z[:, -2:], plan.form.closed(modes.B, marginal - undamping)
     F = plan.F + (marginal - undamping) @ basis.T
-    moved = replace(plan, form=form, F=F, active=only(len(rows), best), gamma=gamma)
+    moved = replace(plan, form=form, F=F, active=only(len(rows), [best]), gamma=gamma)
     return moved, undamping @ basis.T @ form.Z[:, -2:]
 
 

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import expm
 
 from lureosc.arrays import Complex, Matrix
 from lureosc.dynamics import waves
+from lureosc.dynamics.exponential import PARTS, Step
 from lureosc.dynamics.system import System
-
-PARTS = 4
-"""Each step is collocated at the ends of this many equal parts, which gives order six."""
 
 MOST_STEPS = 4096
 
@@ -46,36 +43,14 @@ def nontrivial(M: Matrix) -> Complex:
     return np.delete(values, np.argmin(np.abs(values - 1)))
 
 
-def polynomial_flow(system: System, step: float, terms: int) -> Matrix:
-    """The exact map of (x, w, w′, w″, …) over one step, for a polynomial w. Time is in steps."""
-    n, p = system.B.shape
-    size = np.abs(system.B).max(axis=0) * step + 1e-300  # A large B would cost expm its digits.
-    generator = np.eye(n + terms * p, k=p)
-    generator[:n] = 0.0
-    generator[:n, :n], generator[:n, n : n + p] = step * system.A, step * system.B / size
-    flow = np.asarray(expm(generator), dtype=float)
-    flow[:n, n:] *= np.tile(size, terms)
-    return flow
-
-
 def _monodromy(system: System, period: float, slopes: Matrix) -> Matrix:
-    """Integrate δx′ = A δx + B δw, with δw = slopes(t) · C δx a polynomial within each step."""
-    n, p = system.B.shape
-    steps, nodes = len(slopes) // PARTS, np.arange(PARTS + 1)
-    part = polynomial_flow(system, period / len(slopes), len(nodes))
-    taylor = nodes[:, None] ** nodes / np.cumprod(np.maximum(nodes, 1))
-    derivatives = np.kron(np.linalg.inv(taylor), np.eye(p))
-
-    seen = [np.hstack([system.C, np.zeros((p, len(derivatives)))])]
-    for _ in range(PARTS):
-        seen.append(seen[-1] @ part)
-    free, forced = np.hsplit(np.vstack(seen), [n])  # δz at the nodes, from δx and from δw.
-    whole = np.linalg.matrix_power(part, PARTS)
-    D = slopes[(PARTS * np.c_[:steps] + nodes) % len(slopes)].reshape(steps, -1, 1)
-    identity = np.eye(len(free))
-    V = np.linalg.solve(identity - D * (forced @ derivatives), D * identity) @ free
-    U = whole[:n, n:] @ derivatives
-    return _chain(whole[:n, :n], np.broadcast_to(U.T, V.shape), V)
+    """Integrate δx′ = A δx + B δw, where δw = slopes(t) · C δx."""
+    steps = len(slopes) // PARTS
+    step = Step.of(system, period / steps)
+    D = slopes[(PARTS * np.c_[:steps] + np.arange(PARTS + 1)) % len(slopes)].reshape(steps, -1, 1)
+    identity = np.eye(len(step.free))
+    V = np.linalg.solve(identity - D * step.forced, D * identity) @ step.free
+    return _chain(step.E, np.broadcast_to(step.U.T, V.shape), V)
 
 
 def _chain(E: Matrix, Ut: Matrix, V: Matrix) -> Matrix:

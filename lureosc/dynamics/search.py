@@ -45,7 +45,8 @@ def find_cycle(loop: Loop, guess: tuple[float, Any] | None = None) -> Cycle:
     with np.errstate(all="ignore"):  # Wild trial points overflow, and are then rejected.
         orbit = _find_orbit(system, _scaled(guess, system))
     multipliers = np.concatenate([orbit.multipliers, np.exp(orbit.period * observer)])
-    return Cycle.of(loop, orbit.period, orbit.states * system.units, multipliers)
+    states = np.where(system.reached(), orbit.states * system.units, 0.0)
+    return Cycle.of(loop, orbit.period, states, multipliers)
 
 
 def _observer_poles(loop: Loop) -> Complex:

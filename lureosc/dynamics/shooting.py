@@ -10,16 +10,15 @@ import numpy as np
 from scipy.linalg import expm
 
 from lureosc.arrays import Matrix, Vector
-from lureosc.dynamics import waves
+from lureosc.dynamics import stepping, waves
 from lureosc.dynamics.floquet import nontrivial
-from lureosc.dynamics.stepping import steps
 from lureosc.dynamics.system import Orbit, System
 from lureosc.errors import CycleError
 
 if TYPE_CHECKING:
     from scipy.integrate import OdeSolution
 
-MOST_STEPS = 100_000
+MOST_STEPS = 50_000
 
 _log = logging.getLogger(__name__)
 
@@ -30,16 +29,17 @@ def near_returns(system: System, start: Vector) -> Iterator[tuple[float, Vector]
     It ends only by raising CycleError, with what the simulation did instead.
     """
     times, states, widest, look = [0.0], [start], 0.0, 200
-    horizon = 1e12 / (abs(system.leading_mode[0]) or 1.0)
-    for count, (t, x, _) in enumerate(steps(system, start, horizon, 1e-7)):
+    for count, (t, x, _) in enumerate(
+        stepping.motion(system, start, stepping.pace(system) / 32, 1e-6)
+    ):
         times.append(t)
         states.append(x)
-        if count < look and t < horizon:
+        if count < look:
             continue
         _log.info("Looking for the cycle by simulation, at t = %.4g", t)
         path, look = np.array(states), int(1.5 * look)
         widest = max(widest, np.ptp(path, axis=0).max())
-        recent = path[np.searchsorted(times, t / 2) - 1 :]
+        recent = path[max(0, int(np.searchsorted(times, t / 2)) - 1) :]
         if np.ptp(recent, axis=0).max() <= 1e-5 * widest:
             where = "the origin" if np.abs(x).max() <= 1e-4 * widest else "a fixed point"
             raise CycleError(
@@ -50,7 +50,7 @@ def near_returns(system: System, start: Vector) -> Iterator[tuple[float, Vector]
             yield lap
         if count > MOST_STEPS:
             break
-        if len(times) > MOST_STEPS // 4:
+        if len(times) > MOST_STEPS // 4:  # Only the latest laps matter, and states can be large.
             del times[: len(times) // 2], states[: len(states) // 2]
     raise CycleError(
         f"The loop neither settled nor reached an attracting cycle by t = {times[-1]:.4g}. "
@@ -79,7 +79,7 @@ def lap(system: System, period: float, start: Vector, tolerance: float) -> OdeSo
     """The motion over one period, as a function of time."""
     from scipy.integrate import OdeSolution
 
-    ends, _, pieces = zip(*steps(system, start, period, tolerance), strict=True)
+    ends, _, pieces = zip(*stepping.steps(system, start, period, tolerance), strict=True)
     return OdeSolution([0.0, *ends], pieces)
 
 

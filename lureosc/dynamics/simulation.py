@@ -12,12 +12,12 @@ import numpy as np
 from lureosc.arrays import Matrix, Vector, positive, vector
 from lureosc.dynamics.observed import unfold
 from lureosc.dynamics.search import find_cycle
-from lureosc.dynamics.stepping import KICK, kick, steps
+from lureosc.dynamics.stepping import KICK, kick, motion, pace
 from lureosc.dynamics.system import System
 from lureosc.errors import InputError
 from lureosc.model import Loop
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-8
 SAMPLES_PER_PERIOD = 100
 LONGEST_START_UP = 200
 """Periods. A barely unstable origin could otherwise ask for millions."""
@@ -119,7 +119,7 @@ def _times(
         raise InputError("Give duration or periods, not both.")
     if duration is not None:
         duration = positive("duration", duration)
-        laps = duration * _pace(system) / (2 * np.pi)
+        laps = duration / pace(system)
     else:
         laps = 0.0 if periods is None else positive("periods", periods)
         cycle = find_cycle(loop)
@@ -140,11 +140,6 @@ def _times(
     return np.linspace(0, duration, samples)
 
 
-def _pace(system: System) -> float:
-    """Roughly the cycle's ω, without finding it. A real leading mode says nothing of that."""
-    return system.leading_mode[0].imag or abs(system.mode(np.zeros(len(system.C)))[0])
-
-
 def _start_up(growth: float, multiplier: float) -> float:
     """Periods for the kick to grow, for the rest to fade to 1%, and for five more."""
     decay = -np.log(max(multiplier, 1e-9))
@@ -154,12 +149,12 @@ def _start_up(growth: float, multiplier: float) -> float:
 
 def _sampled(system: System, start: Vector, times: Vector) -> Matrix:
     path = np.empty((len(times), len(start)))
-    path[0], done, shown = start, 1, -1
-    for t, _, piece in steps(system, start / system.units, times[-1], TOLERANCE):
-        reached = int(np.searchsorted(times, t, side="right"))
-        if reached > done:
-            path[done:reached], done = piece(times[done:reached]).T * system.units, reached
-        if (percent := int(100 * t / times[-1])) > shown:
-            shown = percent
-            _log.info("Simulating: %d%% done", percent)
+    path[0] = start
+    steps = motion(system, start / system.units, times[1], TOLERANCE)
+    states = (x for _, x, whole in steps if whole)
+    for row in range(1, len(times)):
+        path[row] = next(states) * system.units
+        if row % (len(times) // 100 + 1) == 0:
+            _log.info("Simulating: %d%% done", 100 * row // len(times))
+    path[:, ~system.reached(start)] = 0.0
     return path

@@ -6,7 +6,7 @@ import numpy as np
 
 from lureosc.arrays import Complex, Vector
 from lureosc.dynamics import waves
-from lureosc.dynamics.floquet import polynomial_flow
+from lureosc.dynamics.exponential import polynomial_flow
 from lureosc.dynamics.system import System
 
 _WAVE = np.cos((np.arange(256) + 0.5) * np.pi / 256)

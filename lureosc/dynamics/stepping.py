@@ -1,7 +1,8 @@
-"""Time stepping with SciPy's stiff integrators, under tolerances that follow each state's size."""
+"""Time stepping: where to start, which integrator to use, and when to give up."""
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lureosc.arrays import Vector
+from lureosc.dynamics.exponential import march
 from lureosc.dynamics.system import System
 from lureosc.errors import CycleError
 
@@ -24,6 +26,7 @@ RUNAWAY = 1e12
 def kick(system: System) -> Vector:
     """A small state along the origin's leading mode, so that it grows as soon as any can."""
     vector = system.leading_mode[1]
+    vector = np.where(system.reached(np.abs(vector) // 1e-9), vector, 0.0)
     z = system.C @ vector
     strongest = z[np.argmax(np.abs(z))]
     if abs(strongest) <= 1e-12 * np.abs(system.C).max():
@@ -31,16 +34,39 @@ def kick(system: System) -> Vector:
     return np.asarray(KICK * (vector / strongest).real)
 
 
+def pace(system: System) -> float:
+    """Roughly the cycle's period, without finding it. A real leading mode says nothing of that."""
+    omega = system.leading_mode[0].imag or abs(system.mode(np.zeros(len(system.C)))[0])
+    return 2 * np.pi / (omega or 1.0)
+
+
+def motion(
+    system: System, start: Vector, stride: float, tolerance: float
+) -> Iterator[tuple[float, Vector, bool]]:
+    """Step for ever. Yields the time, the state, and whether that time is a multiple of stride."""
+    if system.rest is None:
+        bound = _bound(system, start)
+        for t, x, whole in march(system, start, stride, tolerance):
+            _check(system, t, x, bound)
+            yield t, x, whole
+    marks = (stride * k for k in itertools.count(1))
+    mark = next(marks)
+    for t, x, piece in steps(system, start, 1e15 * stride, tolerance / 10):
+        while mark <= t:
+            yield mark, piece(mark), True
+            mark = next(marks)
+        yield t, x, False
+
+
 def steps(
     system: System, start: Vector, duration: float, tolerance: float
 ) -> Iterator[tuple[float, Vector, DenseOutput]]:
-    """Each step's end time, end state and interpolant. Raises CycleError if it cannot go on."""
+    """By SciPy's stiff integrators: each step's end time, end state and interpolant."""
     from scipy.integrate import LSODA, Radau
 
     shape = np.abs(system.leading_mode[1])
     shape = np.maximum(shape / shape.max(), 1e-3)
-    bound = RUNAWAY * max(np.abs(start).max(), np.abs(kick(system)).max() / KICK)
-    t, x, method = 0.0, start, LSODA
+    t, x, method, bound = 0.0, start, LSODA, _bound(system, start)
     while t < duration:
         size = np.abs(x).max() or 1.0
         solver = method(
@@ -63,9 +89,17 @@ def steps(
                 method = Radau
                 break
             t, x = solver.t, solver.y
-            if not np.abs(x).max() < bound:
-                raise CycleError(
-                    f"The state diverged, by t = {t:.4g}. Check that A + B K_pre is stable"
-                    f"{', and that f is finite' if system.rest else ''}."
-                )
+            _check(system, t, x, bound)
             yield t, x, solver.dense_output()
+
+
+def _bound(system: System, start: Vector) -> float:
+    return float(RUNAWAY * max(np.abs(start).max(), np.abs(kick(system)).max() / KICK))
+
+
+def _check(system: System, t: float, x: Vector, bound: float) -> None:
+    if not np.abs(x).max() < bound:
+        raise CycleError(
+            f"The state diverged, by t = {t:.4g}. Check that A + B K_pre is stable"
+            f"{', and that f is finite' if system.rest else ''}."
+        )

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lureosc.arrays import Complex, Matrix, Vector
+from lureosc.arrays import Complex, Mask, Matrix, Vector
 from lureosc.linalg.scaling import natural_scaling
 from lureosc.linalg.schur import SchurForm
 from lureosc.model import Curve, Loop
@@ -75,6 +75,17 @@ class System:
         # LAPACK gives the upper eigenvalue of a pair first, and argmax takes the first.
         index = np.argmax(values.real)
         return complex(values[index]), vectors[:, index].astype(complex)
+
+    def reached(self, start: Vector | float = 0.0) -> Mask:
+        """The states that a path of nonzero entries joins to B or to a nonzero ``start``.
+
+        The others stay at exactly zero, and whatever is computed for them is rounding error.
+        """
+        reached = new = self.B.any(axis=1) | (start != 0) | (self.rest is not None)
+        while new.any() and not reached.all():
+            new = self.A[:, new].any(axis=1) & ~reached
+            reached = reached | new
+        return np.asarray(reached)
 
     def values(self, z: Matrix) -> Matrix:
         """w. The last axis of ``z`` runs over the channels."""

@@ -100,6 +100,14 @@ def test_an_output_that_moves_by_rounding_alone_has_no_phase():
     np.testing.assert_allclose(find_cycle(mixed).phases, [0, 0, 270], atol=1e-6)
 
 
+def test_a_state_that_nothing_drives_is_exactly_still():
+    A = [[-2, 1, 0, 0], [-1, -3, 0, 0], [1, 1, 0, 1], [1, 2, -1, -0.5]]
+    loop = Loop(Plant(A, [0, 0, 0, 1]), Sigmoid(), Controller([0.3, 0.1, 0, 1]))
+    cycle = find_cycle(loop)
+    assert not cycle.amplitudes[:2].any()
+    np.testing.assert_allclose(cycle.phases, [0, 0, 0, 270], atol=1e-6)
+
+
 def test_the_higher_of_two_nearly_equal_crests_is_found_between_samples():
     t = 2 * np.pi * np.arange(256) / 256
     centre = t[40] + t[1] / 2

@@ -77,6 +77,30 @@ def test_a_stiff_plant_follows_its_slow_part():
     np.testing.assert_allclose(run.states[:, :2], slow, atol=1e-5)
 
 
+def test_fast_ringing_is_exact_between_long_steps():
+    ringing = np.array([[-0.01, 1e6], [-1e6, -0.01]])
+    base = loops.planar(0.5).plant
+    A = np.block([[base.A, np.zeros((2, 2))], [np.zeros((2, 2)), ringing]])
+    loop = Loop(Plant(A, [0, 1, 0, 0]), Sigmoid(), Controller([0, 1, 0, 0]))
+    run = simulate(loop, 30, start=[1, 0, 1, 0], samples=31)
+    exact = np.exp(-0.01 * run.times) * np.cos(1e6 * run.times)
+    np.testing.assert_allclose(run.states[:, 2], exact, atol=1e-6)
+
+
+@pytest.mark.parametrize("sigmoid", ["softsign", lambda z: np.clip(z, -1, 1)])
+def test_few_samples_and_a_sharp_sigmoid_cost_no_accuracy(sigmoid):
+    loop = loops.chain(sigmoid, gain=20)
+    run = simulate(loop, 20, start=START, samples=2)
+    np.testing.assert_allclose(run.states[-1], loops.integrate(loop, START, 20)(20), atol=1e-5)
+
+
+def test_a_callable_drift_is_followed():
+    A = loops.chain().plant.A
+    loop = loops.chain(f=lambda x: A @ x - 0.1 * (x - np.tanh(x)), vertices=[A, A - np.eye(6) / 10])
+    run = simulate(loop, 20, start=START, samples=21)
+    np.testing.assert_allclose(run.states, loops.integrate(loop, START, 20)(run.times).T, atol=1e-6)
+
+
 @pytest.mark.parametrize("terms", [[], [Term([0, 0, 0, -2, 1, 0], np.eye(6)[0])]])
 @pytest.mark.parametrize("estimate", [None, np.zeros(6)])
 def test_an_observer_follows_its_definition(terms, estimate):

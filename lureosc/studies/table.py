@@ -1,0 +1,45 @@
+"""Lines of CSV in which numbers round-trip, and text stays text in a spreadsheet."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterable
+from typing import Any
+
+_FORMULA_MARKS = ("=", "+", "-", "@", "'")
+
+
+def csv_line(values: Iterable[Any]) -> bytes:
+    """One record, which is always one line of UTF-8."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerow(map(cell, values))
+    return buffer.getvalue().encode(errors="replace")
+
+
+def cell(value: Any) -> str:
+    """A value as a cell. Text that a spreadsheet would evaluate gets an apostrophe in front."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return str(value)
+    words = map(str, value) if isinstance(value, list | tuple) else str(value).split()
+    text = "".join(c if c.isprintable() else "?" for c in " ".join(words))
+    # Spreadsheets in much of the world split at semicolons, so each piece is guarded.
+    return ";".join(
+        f"'{piece}" if piece.lstrip('" ').startswith(_FORMULA_MARKS) else piece
+        for piece in text.split(";")
+    )
+
+
+def parse(text: str, kind: type) -> Any:
+    """The inverse of `cell`. Raises ValueError if the text is not of that kind."""
+    if not text:
+        return None
+    if kind is bool:
+        return bool(("false", "true").index(text.lower()))
+    if kind is str:
+        return ";".join(piece.removeprefix("'") for piece in text.split(";"))
+    return kind(text)

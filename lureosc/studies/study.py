@@ -1,0 +1,113 @@
+"""What every kind of study provides, and how one case of it is run."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from lureosc.dynamics import Cycle
+from lureosc.errors import BackendError, InputError, LureoscError
+from lureosc.model import Curve, curves
+
+Row: TypeAlias = dict[str, Any]
+
+DONE, REFUSED, FAILED = "done", "refused", "failed"
+DIED: Row = {"status": FAILED, "message": "The worker died each time that it ran this case."}
+MOST_CASES = 1_000_000
+
+CYCLE_COLUMNS: dict[str, type] = dict.fromkeys(
+    ("cycle_period", "cycle_amplitude", "slowest_multiplier", "peak_input"), float
+)
+
+
+class Study(Protocol):
+    """Numbered cases, each of which depends on its number alone."""
+
+    @property
+    def cases(self) -> int:
+        """How many there are."""
+
+    @property
+    def identity(self) -> str:
+        """A name that changes whenever the row of any case would."""
+
+    @property
+    def columns(self) -> Mapping[str, type]:
+        """The name and type of each result of `run`."""
+
+    def settings(self, case: int) -> Row:
+        """What sets a case apart from the others, for its row."""
+
+    def run(self, case: int) -> Row:
+        """The results of a case. It may leave columns out, and may add a ``message``."""
+
+    def figures(self, rows: Sequence[Row]) -> dict[str, Any]:
+        """What the rows add up to, as plain data."""
+
+    def lines(self, rows: Sequence[Row]) -> list[str]:
+        """The same, for people."""
+
+
+def run_case(study: Study, case: int) -> Row:
+    """The outcome of one case, whatever it raises."""
+    from threadpoolctl import threadpool_limits
+
+    try:
+        # One thread leaves the cores to the other cases, and rounds alike on any number of them.
+        with threadpool_limits(1):
+            return {"status": DONE} | study.run(case)
+    except LureoscError as error:
+        status = FAILED if isinstance(error, BackendError) else REFUSED
+        return {"status": status, "message": str(error)}
+    except Exception as error:
+        return {"status": FAILED, "message": f"{type(error).__name__}: {error}"}
+
+
+def cycle_results(cycle: Cycle) -> Row:
+    """The cells under `CYCLE_COLUMNS`."""
+    values = cycle.period, cycle.amplitudes[0], cycle.slowest_multiplier, cycle.peak_inputs.max()
+    return dict(zip(CYCLE_COLUMNS, map(float, values), strict=True))
+
+
+def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int:
+    """A checked integer."""
+    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        bound = f"from {least} to {most:,}" if most < np.inf else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {bound}, not {value!r}.")
+    return int(value)
+
+
+def fingerprint(kind: str, *parts: Any) -> str:
+    """A short name for these numbers and choices, the same in every process."""
+    digest = hashlib.sha256()
+    for chunk in _chunks(parts):
+        digest.update(chunk + b"\0")
+    return f"{kind}-{digest.hexdigest()[:12]}"
+
+
+def _chunks(value: Any) -> Iterator[bytes]:
+    if isinstance(value, np.ndarray):
+        yield repr(value.shape).encode() + (value + 0.0).astype("<f8").tobytes()
+    elif isinstance(value, Curve):
+        # Code has no stable name, so a function of the user's is known by its values.
+        own = not (value.is_builtin or value.is_absent)
+        yield from _chunks(value.value(curves.SAMPLES.copy()) if own else value.name)
+    elif dataclasses.is_dataclass(value):
+        # A plant's title and notes come from its file's name and path, and change no result.
+        names = [f.name for f in dataclasses.fields(value) if f.name not in ("name", "notes")]
+        yield from _chunks([getattr(value, name) for name in names])
+    elif isinstance(value, Mapping):
+        yield from _chunks(list(value.items()))
+    elif isinstance(value, list | tuple):
+        yield b"[%d" % len(value)
+        for item in value:
+            yield from _chunks(item)
+    elif callable(value):
+        yield getattr(value, "__qualname__", type(value).__name__).encode()
+    else:
+        yield repr(float(value) if isinstance(value, numbers.Real) else value).encode()

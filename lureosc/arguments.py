@@ -76,7 +76,7 @@ def checked_target(
         if period is not None:
             raise InputError("Give a period or a frequency, not both.")
         period = 1 / positive("frequency", frequency)
-    lags = None if phases is None else _phases(plant, phases)
+    lags = None if phases is None else _phases(phases)
     ratios = None
     if relative_amplitudes is not None:
         if lags is None:
@@ -132,13 +132,8 @@ def _rates(value: Any, inputs: int, gamma: float | None) -> tuple[float, ...]:
     return tuple(rates.tolist())
 
 
-def _phases(plant: Plant, value: Any) -> Vector:
+def _phases(value: Any) -> Vector:
     phases = vector("phases", value)
     if not len(phases) or phases[0] % 360:
         raise InputError("Phases are lags behind the first output, so they must start with 0.")
-    if len(phases) > plant.outputs:
-        raise InputError(
-            f"There are {len(phases)} phases, but only {plant.outputs} outputs (and "
-            f"{plant.inputs} inputs). Give fewer, or add rows to C."
-        )
     return phases

@@ -23,12 +23,16 @@ STRETCH, SHEAR = np.diag([1.0, -1.0]), np.array([[0.0, 1.0], [1.0, 0.0]])
 
 @dataclass(frozen=True)
 class Wishes:
-    """The margins at t = 1, as rates, and what a unit of gain costs in t."""
+    """What makes a gain usable, and not only feasible."""
 
     dominance: float
+    """The vertex inequalities' margin at t = 1, as a rate."""
     growth: float
+    """About how fast the origin must repel, whatever t is."""
     rank: float
+    """At t = 1, a mixed vertex's determinant is about the square of this, or more."""
     price: float
+    """What a unit of gain costs in t."""
 
 
 def rotation(angle: float) -> Matrix:
@@ -52,7 +56,7 @@ def gain_problem(
     for j, angle in angles.items():
         turned = He(rotation(angle) @ loops[j])
         constraints[f"rank {j}"] = lmi.positive(turned - t * (2 * wishes.rank * I))
-    constraints["growth"] = lmi.positive(lmi.trace(loops[-1]) - t * (2 * wishes.growth))
+    constraints["growth"] = lmi.positive(lmi.trace(loops[-1]), margin=2 * wishes.growth)
     constraints["enough"] = lmi.positive(np.ones((1, 1)) - t)
     constraints["gain"] = lmi.positive(lmi.block([[gain * np.eye(B.shape[1]), N], [N.T, gain * I]]))
     return lmi.Problem(constraints, maximize=t - gain * wishes.price)

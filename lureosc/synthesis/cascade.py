@@ -43,7 +43,7 @@ def planar_to_user(plan: Plan, K: Matrix) -> Matrix:
 
 
 def cascade_certificate(cascade: Cascade) -> Certificate:
-    """The forms for boundedness and dominance. They share a T, whose first two rows are the pair."""
+    """The forms P and X. They share a T, whose first two rows are the dominant pair."""
     logger.info("Building the certificate")
     plan, pair = cascade.plan, cascade.plan.pair
     T, Z, n = plan.form.T, plan.form.Z, len(plan.form.T)

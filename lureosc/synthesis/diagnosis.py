@@ -64,25 +64,30 @@ def check_gamma(modes: Modes) -> None:
             )
 
 
+def hidden_mode(modes: Modes, rate: float) -> InputError | None:
+    """The error for a mode right of −rate that no input moves or, if need be, no output shows."""
+    for mode in _weak_modes(modes, rate):
+        if mode.reach < HIDDEN:
+            return InputError(
+                f"The slow mode at eigenvalue {_spell(modes, mode.value)} is {mode.side.fault}. "
+                f"Add {mode.side.device} that reaches it, or take it out of the model."
+            )
+    return None
+
+
 def refusal(modes: Modes, obstacle: str) -> LureoscError:
     """The best explanation once every plan has failed."""
     request, values = modes.request, modes.eigenvalues
     # A free design can stay slower than any stable mode, so the unstable ones are suspected first.
     marginal = max(np.sqrt(modes.zero * modes.scaling.frequency), request.gamma or 0.0)
     slow = np.sort(np.abs(values))[:3][-1] if request.may_move_poles else -values[1].real
-    for rate in (marginal, max(marginal, slow * (1 + 1e-9))):
-        weakest = min(
-            _weak_modes(modes, rate), key=lambda m: max(m.reach, HIDDEN / 2), default=None
-        )
-        if weakest and weakest.reach < HIDDEN:
-            return InputError(
-                f"The slow mode at eigenvalue {_spell(modes, weakest.value)} is {weakest.side.fault}"
-                f". Add {weakest.side.device} that reaches it, or take it out of the model."
-            )
+    slow = max(marginal, slow * (1 + 1e-9))
+    if error := hidden_mode(modes, marginal) or hidden_mode(modes, slow):
+        return error
     if not request.may_move_poles:
         remedy = "Allow a pre-compensator" if request.K_pre is None else "Leave K_pre to be chosen"
         return DesignError(f"No design: {obstacle}. {remedy}, so that the poles can be moved.")
-    assert weakest is not None  # The second rate takes in the slowest mode.
+    weakest = min(_weak_modes(modes, slow), key=lambda mode: mode.reach)
     return DesignError(
         f"No design: {obstacle}. Of the slow modes, the one at {_spell(modes, weakest.value)} is "
         f"the hardest to {weakest.side.verb}. Add {weakest.side.device} that reaches it, or reduce "

@@ -48,7 +48,7 @@ class Pair:
         No gain makes that better than σ, so more is spent only to start a barely damped pair.
         """
         sigma, omega = self.sigma, self.omega
-        return min(max(sigma, min(0.1 * omega, 5 * sigma)), 0.4 * max(omega, sigma))
+        return min(max(sigma, min(0.1 * omega, 5 * sigma)), max(0.3 * omega, 0.1 * sigma))
 
     def undamping(self) -> Matrix:
         """Row i is the gain with which input i alone makes the pair grow, or is not finite."""

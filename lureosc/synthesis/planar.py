@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from lureosc.synthesis.plan import Plan
 
 logger = logging.getLogger(__name__)
 
-PRICES = (0.05, 1e-3, 1e-5)
-"""What a unit of gain costs in margin. The lower ones are for inputs that barely reach the pair."""
+CONCESSIONS = ((0.05, 1.0, 0.05), (1e-3, 0.4, 0.02), (1e-5, 0.0, 1e-6))
+"""From a good design down to any at all: the price of gain, the share of the growth that is
+insisted on, and the share of the margins that is accepted."""
 FEASIBLE, AMPLE = 1e-6, 0.5
 """Shares of the wished-for margins: one that counts at all, and one that ends the search."""
 
@@ -49,16 +50,12 @@ def planar_gain(plan: Plan, solver: Solver) -> Cascade | None:
     room = rates[0] - (pair.fastest if len(vertices) > 2 else 2 * pair.sigma)
     if room <= 0:
         return None
-    wishes = Wishes(
-        dominance=min(pair.growth, 0.4 * room) / gamma,
-        growth=pair.growth / gamma,
-        rank=0.5 * pair.omega / gamma,
-        price=PRICES[0],
-    )
+    dominance, rank = min(pair.growth, 0.4 * room) / gamma, 0.4 * pair.omega / gamma
     scaled_rates = [rate / gamma for rate in rates]
-    for price in PRICES[: 1 if plan.only_if_good else None]:
-        best = _search(A, B, vertices, scaled_rates, replace(wishes, price=price), solver)
-        if best.share > (AMPLE if plan.only_if_good else FEASIBLE if price < 1e-4 else 0.05):
+    for price, growth, enough in CONCESSIONS[: 1 if plan.only_if_good else None]:
+        wishes = Wishes(dominance, growth * pair.growth / gamma, rank, price)
+        best = _search(A, B, vertices, scaled_rates, wishes, solver, plan.only_if_good)
+        if best.share > (AMPLE if plan.only_if_good else enough):
             K = np.zeros(pair.B.T.shape)
             K[plan.active] = best.N @ np.linalg.inv(basis @ best.Q) * (gamma / size)
             return Cascade(plan, K, basis @ best.Q @ basis.T, rates)
@@ -96,7 +93,8 @@ def answered(solution: lmi.Solution) -> lmi.Solution:
     if not solution.has_point:
         raise BackendError(
             f"The backend {solution.backend} failed on a problem that has a solution "
-            f"({solution.status.name.lower()}: {solution.message}). Check its options, or try another."
+            f"({solution.status.name.lower()}: {solution.message}). "
+            "Check its options, or try another backend."
         )
     return solution
 
@@ -108,6 +106,7 @@ def _search(
     rates: Sequence[float],
     wishes: Wishes,
     solver: Solver,
+    hurry: bool,
 ) -> _Answer:
     """The best answer over the rotations that keep the mixed vertices' determinants positive."""
     mixed = range(1, len(vertices) - 1)
@@ -124,14 +123,18 @@ def _search(
 
     if not mixed:
         return solve([])
-    # The pair turns one way or the other. The angles between matter only when both do badly.
-    best = max((solve([turn] * len(mixed)) for turn in (np.pi / 2, -np.pi / 2)), key=_worth)
-    if best.share < AMPLE and wishes.price < PRICES[0]:
-        others = np.pi * np.array([0.25, -0.25, 0.75, -0.75, 0.0, 1.0])
+    # The pair turns one way or the other, and is mostly damped at a mixed vertex.
+    best = max((solve([turn] * len(mixed)) for turn in np.radians([120, -120])), key=_worth)
+    if best.share < AMPLE / 2 and hurry:
+        return best
+    if best.share < FEASIBLE:
+        others = np.radians([60, -60, 90, -90, 150, -150, 0])
         best = max(best, *(solve([turn] * len(mixed)) for turn in others), key=_worth)
-    for _ in range(3):
+    for _ in range(1 if hurry else 4):
+        if best.share > AMPLE:
+            break
         before, best = best, max(best, refit(best), key=_worth)
-        if best.share > AMPLE or best.worth < before.worth + 0.01 * abs(before.worth):
+        if best.worth < before.worth + 0.01 * abs(before.worth):
             break
     return best
 

@@ -11,12 +11,14 @@ from scipy.linalg import qr
 
 from lureosc.arrays import spell
 from lureosc.synthesis.diagnosis import check_gamma, fault_as_it_stands
-from lureosc.synthesis.layouts import ABSURD, MODEST, Layout, effort, layouts
+from lureosc.synthesis.layouts import ABSURD, Layout, effort, layouts
 from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.observer import observer_effort
 from lureosc.synthesis.plan import Pair, Plan, only, pair_last
 from lureosc.synthesis.request import Request
 
+LARGE = 200.0
+"""The effort past which it is better to move poles."""
 MOST_LAYOUTS = 12
 """How many pre-compensators are offered before giving up."""
 
@@ -42,9 +44,7 @@ def plans(modes: Modes) -> Iterator[Plan]:
         yield from moved_plans(modes, "the LMI is infeasible without it")
         return
     if not (weakness := weakness_as_it_stands(modes)):
-        yield from itertools.islice(
-            standing_plans(modes, only_if_good=True), 2 if request.plant.inputs > 1 else 1
-        )
+        yield from itertools.islice(standing_plans(modes, only_if_good=True), 1)
     yield from moved_plans(modes, weakness or "without it the gains are large or the margins thin")
     yield from standing_plans(modes)
 
@@ -68,12 +68,12 @@ def _inputs_and_rates(modes: Modes) -> list[tuple[Sequence[int], float]]:
     allowed = np.array(request.inputs or range(request.plant.inputs))
 
     one: list[tuple[Sequence[int], float]] = []
-    alone = np.inf
+    easy = False
     if (request.gamma or edge) > 2 * pair.sigma:
         with suppress(np.linalg.LinAlgError):
             best = pair.best_input(request.inputs)
             one = [((best,), request.gamma or pair.rate_below(edge))]
-            alone = float(np.linalg.norm(pair.undamping()[best]))
+            easy = edge > 2.2 * pair.sigma and effort(modes, form, 0 * window.B.T) < LARGE
     if len(allowed) == 1:
         return one
     two = request.inputs or allowed[qr(pair.B[:, allowed], mode="r", pivoting=True)[1][:2]].tolist()
@@ -82,9 +82,7 @@ def _inputs_and_rates(modes: Modes) -> list[tuple[Sequence[int], float]]:
         [request.gamma] if request.gamma else [pair.fastest + p * room for p in (0.7, 0.9, 0.99)]
     )
     several = [(two, gamma) for gamma in gammas]
-    # Two inputs double the vertices, so they must save much gain. They need about 2σ / weaker.
-    weaker = np.linalg.svd(pair.B[:, two], compute_uv=False)[-1]
-    easy = edge > 2.3 * pair.sigma and alone < np.inf and alone * weaker < 10 * pair.sigma
+    # Two inputs fit a narrower gap, but the rank condition then leaves thinner margins.
     return one + several if easy and not request.inputs else several[:1] + one + several[1:]
 
 
@@ -107,11 +105,11 @@ def weakness_as_it_stands(modes: Modes) -> str:
         return "the gap after the two slowest modes is too narrow"
     cost = np.inf
     with suppress(np.linalg.LinAlgError):
-        cost = effort(modes, form, np.zeros(window.B.T.shape))
+        cost = effort(modes, form, 0 * window.B.T)
     if several and (weaker := np.linalg.svd(pair.B, compute_uv=False)[-1]) > 0:
         cost = min(cost, modes.scaling.frequency / weaker)
     cost *= observer_effort(modes, pair.fastest, edge)
-    return "" if cost < 10 * MODEST else "the slowest modes would take a large gain"
+    return "" if cost < LARGE else "the slowest modes would take a large gain"
 
 
 def moved_plans(modes: Modes, reason: str, omega: float | None = None) -> Iterator[Plan]:

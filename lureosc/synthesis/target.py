@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lureosc.arrays import Vector
-from lureosc.errors import TargetError
+from lureosc.errors import InputError, TargetError
 from lureosc.model import Plant
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Target:
         return np.concatenate(parts)
 
     def check_count(self, plant: Plant) -> None:
-        """Refuse more phases than the plant has independent inputs."""
+        """Refuse more phases than the plant has independent inputs, or outputs."""
         if self.phases is None or len(self.phases) <= 1:
             return
         rows = np.abs(plant.B).max(axis=1, keepdims=True)
@@ -71,4 +71,9 @@ class Target:
             raise TargetError(
                 f"There are {len(self.phases)} phases, but each needs an independent input and the "
                 f"plant has {count}. The nearest that can be had is {nearest}; or add an input."
+            )
+        if len(self.phases) > plant.outputs:
+            raise InputError(
+                f"There are {len(self.phases)} phases, but C has only {plant.outputs} rows. "
+                "Give fewer phases, or add outputs."
             )

@@ -33,7 +33,9 @@ def families(modes: Modes, target: Target) -> Iterator[tuple[Family, Knobs]]:
     if target.period:
         omega = 2 * np.pi / target.period
     elif natural := next(plans(modes), None):
-        omega = natural.pair.omega
+        # The untuned cycle is a little faster than its pair, by the zero that `shape` describes.
+        sigma = natural.pair.sigma
+        omega = np.sqrt(natural.pair.omega**2 + sigma * max(natural.gamma - 2 * sigma, 0.0))
     else:
         return
     start = Knobs(omega, drive_for(request.sigmoid, BOOST))

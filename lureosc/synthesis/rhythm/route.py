@@ -26,6 +26,10 @@ from lureosc.synthesis.target import Target
 
 ATTEMPTS = 10
 
+SIGMOID = "the sigmoid's limit", "raise that limit"
+ACTUATOR = "the actuator's limit", "raise it, or give a larger max_input for K_pre to draw on"
+PEAK = "the bound on the peak input", "raise that bound"
+
 
 @dataclass
 class _Search:
@@ -35,7 +39,7 @@ class _Search:
     solver: Solver
     target: Target
     full: bool
-    allowed: dict[str, float] = field(default_factory=dict)
+    allowed: dict[tuple[str, str], float] = field(default_factory=dict)
 
     def resized(self, candidate: Candidate) -> Candidate | None:
         """The candidate with only its sigmoid's limits changed, if that meets the target."""
@@ -44,7 +48,7 @@ class _Search:
             loop, cycle = resize(candidate.loop, target)
         except CycleError:
             return None
-        fitted = self._within_bounds(loop, cycle, 1.0) if meets(target, cycle) else None
+        fitted = self._within_bounds(loop, cycle) if meets(target, cycle) else None
         return fitted and replace(candidate, loop=fitted)
 
     def shaped(self, modes: Modes) -> Iterator[Candidate]:
@@ -56,28 +60,28 @@ class _Search:
                     continue
                 shaped, cycle = tune(family, start, self.target)
                 if not meets(self.target, cycle):
-                    if shaped.overdrive > 1 and meets(replace(self.target, amplitude=None), cycle):
-                        self._allow("the sigmoid's limit", 0.98 * cycle.amplitudes[0])
-                elif loop := self._within_bounds(shaped.loop(), cycle, shaped.overdrive):
+                    if shaped.saturated and meets(replace(self.target, amplitude=None), cycle):
+                        self._allow(SIGMOID, 0.98 * cycle.amplitudes[0])
+                elif loop := self._within_bounds(shaped.loop(), cycle):
                     yield from self._certified(replace(shaped, sigmoid=loop.sigmoid), self.full)
 
-    def _within_bounds(self, loop: Loop, cycle: Cycle, overdrive: float) -> Loop | None:
+    def _within_bounds(self, loop: Loop, cycle: Cycle) -> Loop | None:
         """The loop, scaled down if only the amplitude has to give, or None if a bound is broken."""
         target, amplitude = self.target, float(cycle.amplitudes[0])
         if target.amplitude and not _first_output_moves(loop, cycle):
             return None
-        # No input within ±limit has a fundamental above that of a square wave.
-        fundamentals = 2 * np.abs(np.fft.rfft(cycle.inputs, axis=0)[1]) / len(cycle.inputs)
-        beyond = min(overdrive, float((fundamentals / loop.sigmoid.limits).max()) * np.pi / 4)
-        if beyond > 1:
-            self._allow("the actuator's limit", 0.95 * amplitude / beyond)
-            return None
+        if target.amplitude and target.fixed_limits and target.max_input is None:
+            # No input within ±limit has a fundamental above that of a square wave.
+            fundamentals = 2 * np.abs(np.fft.rfft(cycle.inputs, axis=0)[1]) / len(cycle.inputs)
+            if (beyond := float((fundamentals / loop.sigmoid.limits).max()) * np.pi / 4) > 1:
+                self._allow(ACTUATOR, 0.98 * amplitude / beyond)
+                return None
         for _ in range(20):
             if target.max_input is None or (cycle.peak_inputs <= target.max_input).all():
                 return loop
             room = 0.999 * float((target.max_input / np.maximum(cycle.peak_inputs, 1e-300)).min())
             if target.amplitude or target.fixed_limits:
-                self._allow("the bound on the peak input", 0.999 * amplitude * room)
+                self._allow(PEAK, 0.999 * amplitude * room)
                 break
             loop = with_limits_times(loop, room)
             if not loop.plant.is_linear:  # There, the size of the cycle changes its shape.
@@ -86,7 +90,7 @@ class _Search:
                 return loop if loop.plant.is_linear else None
         return None
 
-    def _allow(self, bound: str, amplitude: float) -> None:
+    def _allow(self, bound: tuple[str, str], amplitude: float) -> None:
         self.allowed[bound] = max(self.allowed.get(bound, 0.0), amplitude)
 
     def _certified(self, shaped: Shaped, full: bool) -> list[Candidate]:
@@ -130,11 +134,11 @@ def rhythm_candidates(
     yield from search.shaped(modes)
 
     if search.allowed:
-        bound, amplitude = max(search.allowed.items(), key=lambda item: item[1])
+        (bound, remedy), amplitude = max(search.allowed.items(), key=lambda item: item[1])
         asked = f"An amplitude of {target.amplitude:g}" if target.amplitude else "The cycle"
         raise TargetError(
             f"{asked} is beyond {bound}. The nearest that can be had is an amplitude of about "
-            f"{amplitude:.4g}; or raise that limit."
+            f"{amplitude:.4g}; or {remedy}."
         )
     # If the plant has no design at all, this raises the reason.
     untuned = next(c for c in plain(request, solver) if prove(c.loop, c.certificate))
@@ -167,7 +171,8 @@ def _shortfall(search: _Search, modes: Modes, natural: float) -> str:
     if target.period is None or (target.count > 1 and reachable(target.period)):
         rest = "phases" if target.phases is not None else "amplitude"
         period = target.period or natural
-        return f"{cause}. The nearest is a period of {period:.4g} with the {rest} left open; or {remedy}."
+        nearest = f"a period of {period:.4g} with the {rest} left open"
+        return f"{cause}. The nearest that can be had is {nearest}; or {remedy}."
     good, bad = natural, target.period
     for _ in range(5):
         middle = float(f"{np.sqrt(good * bad):.4g}")

@@ -42,8 +42,8 @@ class Shaped:
     plan: Plan
     K: Matrix
     sigmoid: Sigmoid
-    overdrive: float
-    """The drive asked for, over the most that the sigmoid can deliver; at least 1."""
+    saturated: bool
+    """Whether more drive was asked for than the sigmoid can deliver."""
 
     def loop(self) -> Loop:
         """The loop under state feedback. An observer leaves the cycle as it is."""
@@ -86,7 +86,7 @@ class Family:
             if not self.fixed_limits:
                 limits = _even_limits(plan, marginal)
         sigmoid = Sigmoid(sigmoid.function, sigmoid.slopes, limits * knobs.size)
-        return Shaped(plan, marginal * boost, sigmoid, knobs.drive / drive)
+        return Shaped(plan, marginal * boost, sigmoid, knobs.drive > drive)
 
 
 def describing_table(sigmoid: Sigmoid) -> tuple[Vector, Vector]:

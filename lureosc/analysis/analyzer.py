@@ -191,7 +191,7 @@ def _open_reason(gaps: Gaps, jacobians: Matrix, p: int, ceiling: float, constant
     ):
         return (
             f"the observer is too slow for the separation principle: its error decays at rate "
-            f"{ceiling:.4g}, and dominance needs one above {alone.low.max():.4g}. Choose a faster L."
+            f"{ceiling:.4g}, and dominance needs one above {alone.low.max():.4g}. Make it faster."
         )
     return (
         "no rate was found that splits the eigenvalues at every corner of the plant, for one and "

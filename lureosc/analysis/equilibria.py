@@ -48,7 +48,7 @@ def other_equilibria(loop: Loop) -> tuple[Equilibrium, ...]:
         for start in _starts(loop, jacobians[0].mean(axis=0), scales):
             x = _newton(loop, start, scales)
             if x is not None and not any(_is_near(x, other, scales) for other in found):
-                found.append(x)
+                found.append(np.where(abs(x / scales) > 1e-13 * abs(x / scales).max(), x, 0.0))
     found.sort(key=lambda x: float(np.linalg.norm(x / scales)))
     return tuple(Equilibrium(x, _unstable_modes(_jacobian(loop, x, scales))) for x in found[:MOST])
 

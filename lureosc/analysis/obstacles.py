@@ -42,6 +42,7 @@ class _Site:
     family: Family
     slopes: Vector
     name: str
+    is_vertex: bool
 
     @functools.cached_property
     def values(self) -> Complex:
@@ -75,7 +76,7 @@ class Locus:
 
     @functools.cached_property
     def _sites(self) -> list[_Site]:
-        """The vertices come first, so that they are named where they are at fault."""
+        """The vertices come first, so that they are the ones named where they are at fault."""
         loop, sites = self._loop, []
         vertices, polytope = loop.vertices(), families(loop)
         for place, theta in enumerate([*vertices, *np.outer(BETWEEN, vertices[-1])]):
@@ -83,7 +84,7 @@ class Locus:
             where = vertex_name(theta, loop.controller.active) if len(vertices) > 1 else "any θ"
             for index, corner in enumerate(corners[: None if place < len(vertices) else 8], 1):
                 name = where + f" and corner {index} of the plant" * (len(corners) > 1)
-                sites.append(_Site(loop, *corner, name))
+                sites.append(_Site(loop, *corner, name, place < len(vertices)))
         return sites
 
     def _obstacles(self, p: int, constant: bool) -> Iterator[Obstacle]:
@@ -91,26 +92,30 @@ class Locus:
         if p >= len(sites[0].values):
             return
         # The mode that must lie left of −rate, at its worst.
-        fast = max(sites, key=lambda site: site.values[p].real)
+        fast = max(
+            sites,
+            key=lambda site: (site.is_vertex and site.values[p].real > 0, site.values[p].real),
+        )
         intruder = fast.values[p]
         if intruder.real >= -1e-9 * np.abs(fast.values).max():
-            count = f"more than {p} eigenvalue{'s' * (p > 1)} of the Jacobian" if p else ""
-            subject = f"{count} fail to decay" if p else "the Jacobian is not stable"
             certain = fast.exact is not None and fast.exact.at_least(p + 1) >= 0
             if certain or intruder.real >= 0:
-                where = f"at {fast.name}, {subject}: one is at {spell(intruder)}."
-                yield Obstacle(where, certain)
+                yield Obstacle(
+                    f"at {fast.name}, the Jacobian has the wrong split: counted from the right, "
+                    f"eigenvalue {p + 1} must decay, but it is at {spell(intruder)}.",
+                    certain,
+                )
         if not p:
             return
 
         def narrowness(site: _Site) -> float:
             last, following = site.values[p - 1 : p + 1]
-            return float((last - following).real / (abs(last) + abs(following) or 1.0))
+            return round(float((last - following).real / (abs(last) + abs(following) or 1.0)), 3)
 
         for site in sorted(sites, key=narrowness)[:3]:
             if narrowness(site) < NEAR:
                 certain = site.exact is not None and site.exact.ties_after(p)
-                if certain or narrowness(site) < 1e-9:
+                if certain or site.values[p - 1].real == site.values[p].real:
                     yield Obstacle(
                         f"at {site.name}, the Jacobian has the wrong split: eigenvalues {p} and "
                         f"{p + 1} share a real part, at {spell(site.values[p])}, so no rate parts "

@@ -108,7 +108,7 @@ class Analysis:
             "Loop": [_equation(self.loop), *self.loop.plant.notes, *self.notes],
             "Rates": [_some(rates, "; ")] if rates else [],
             "Other equilibria (computed, not proved)": [
-                f"x = ({_some([f'{x + 0.0:.4g}' for x in each.state], ', ')}): {_kind(each)}"
+                f"x = ({_some([f'{x:.4g}' for x in each.state], ', ')}): {_kind(each)}"
                 for each in self.equilibria[:LISTED]
             ],
         }
@@ -152,9 +152,9 @@ class Analysis:
 
     def _headline(self) -> str:
         if self.p is None:
-            tried = " or ".join(str(refusal.p) for refusal in self.refusals)
+            tried = ", ".join(str(refusal.p) for refusal in self.refusals)
             rate = "a constant" if self.constant else "a constant or state-dependent"
-            return f"{self.status.upper()}: p-dominance with p = {tried} and {rate} rate."
+            return f"{self.status.upper()}: p-dominance for p = {tried}, with {rate} rate."
         rate = "constant" if len(set(self.rates)) == 1 else "state-dependent"
         word, sentence = conclude(self.p, self.proof)
         follows = "So" if word is Conclusion.NONE else f"{word.capitalize()}:"

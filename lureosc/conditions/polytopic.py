@@ -23,7 +23,7 @@ from lureosc.conditions.analysis import step_name
 from lureosc.lmi import He
 
 LEAST = 0.01
-"""X and P have eigenvalues between this and 1 in size. So t bounds the error in A that they bear."""
+"""X and P lie between this and 1 in size, so t measures the error in A that they can bear."""
 AMPLE = 0.08
 """The largest t worth paying for, as a share of the pair's frequency."""
 DECAY, GROWTH = 2.0, 4.0

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from lureosc.arrays import Matrix, matrix
-from lureosc.errors import InputError
+from lureosc.errors import DesignError, InputError
 from lureosc.examples.catalogue import EXAMPLES, lookup
 from lureosc.model import Plant
 
-__all__ = ["names", "plant", "printed_gain", "printed_parameters"]
+if TYPE_CHECKING:
+    from lureosc.result import Design
+
+__all__ = ["names", "plant", "printed_gain", "printed_parameters", "run"]
 
 
 def names() -> list[str]:
@@ -53,3 +57,36 @@ def printed_parameters(name: str) -> dict[str, Any]:
     example = lookup(name)
     route = {"method": "full", "precompensate": False, "observer": example.observer}
     return route | dict(example.printed)
+
+
+def run(name: str, *, printed: bool = False, backend: str | Sequence[str] | None = None) -> Design:
+    """A proved oscillator for an example. The networks get an observer, as in the paper.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+    printed : bool
+        Solve the n×n LMIs with `printed_parameters`, and not with parameters of lureosc's choice.
+        Two rows of the paper's second table cannot work, and raise an error that says why.
+    backend : str or sequence of str, optional
+        The LMI backend, or a fallback chain.
+    """
+    from lureosc.designer import design
+
+    example = lookup(name)
+    if printed:
+        try:
+            return design(example.build(), backend=backend, **printed_parameters(name))
+        except (DesignError, InputError) as error:
+            if not example.misprint:
+                raise
+            raise type(error)(f"{error} {example.misprint}") from None
+    if not example.is_analysis:
+        return design(example.build(), observer=example.observer, backend=backend)
+    from lureosc.analysis import analyze
+
+    analysis = analyze(example.build(), example.K, p=2, backend=backend)
+    if analysis.design is None:
+        raise DesignError(f"The printed gain was not proved. Try another backend.\n{analysis}")
+    return analysis.design

@@ -41,6 +41,12 @@ ELECTROMECHANICAL_TABLE = {
     "random": (0.321, 0.65, 0.9, 0.1, 1e-4),
     "complete": (0.214, 0.8, 0.2, 0.1, 1e-4),
 }
+MISPRINTS = {
+    "electromechanical_line": "The paper's γ does not suit its printed b and c, so run this "
+    "example without the printed parameters.",
+    "electromechanical_complete": "The paper has K_pre = 0, but its printed b and c make this "
+    "network unstable, so run this example without the printed parameters.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +59,10 @@ class Example:
     printed: Mapping[str, Any] = field(default_factory=dict)
     K: tuple[float, ...] = ()
     """The gain that the paper prints, where it prints one."""
+    is_analysis: bool = False
+    """Whether the paper starts from that gain, and does not design it."""
+    misprint: str = ""
+    """What to add to the error, where the printed parameters cannot work."""
 
 
 def _first() -> Plant:
@@ -95,7 +105,8 @@ def _networks(
             "observer_margin": observer_margin,
         }
         build = partial(_network, agents, shape, title)
-        examples[f"{prefix}_{shape}"] = Example(f"{title}, with an observer", build, True, printed)
+        name, text = f"{prefix}_{shape}", f"{title}, with an observer"
+        examples[name] = Example(text, build, True, printed, misprint=MISPRINTS.get(name, ""))
     return examples
 
 
@@ -105,6 +116,7 @@ EXAMPLES = {
         _first,
         printed={"gamma": 3.0},
         K=(1, 0, 1),
+        is_analysis=True,
     ),
     "chain": Example(
         "A crawler of four masses, springs and dampers",

@@ -21,7 +21,7 @@ from lureosc.synthesis.request import Request
 from lureosc.synthesis.robust import Setting, Units
 
 LADDER = (1, 2, 4, 8, 16, 64)
-"""Multiples of the pair's frequency. A faster pair feels less of a spring whose stiffness varies."""
+"""Multiples of the pair's frequency. A faster pair feels less of a spring's varying stiffness."""
 
 
 def stacks(plant: Plant) -> tuple[Matrix, Matrix]:
@@ -31,7 +31,7 @@ def stacks(plant: Plant) -> tuple[Matrix, Matrix]:
 
 
 def settings(request: Request, K_pre: Matrix, may_move: bool) -> Iterator[Setting]:
-    """The settings with this K_pre: one input first, since it meets the rank condition by itself."""
+    """The settings with this K_pre. One input is first: it meets the rank condition unaided."""
     A, B = stacks(request.plant)
     blank = Setting(A, B, K_pre, np.zeros((1, 0)), np.ones(1), np.ones(1, dtype=bool), may_move)
     try:

@@ -24,6 +24,8 @@ from lureosc.synthesis.request import Candidate, Request, check_memory
 from lureosc.synthesis.robust import GOOD, Answer, Setting, Units, improve, solve
 from lureosc.synthesis.sampling import check_polytope
 
+PATIENCE = 2
+"""How many starts in a row may fail to better a thin design before it is taken."""
 INFEASIBLE = "the polytopic LMIs are infeasible without it, or nearly so"
 THIN = "without it the margins are too thin to bear small errors in the plant"
 
@@ -35,27 +37,33 @@ def polytopic_candidates(request: Request, solver: Solver) -> Iterator[Candidate
     check_polytope(plant)
     A, B = stacks(plant)
     K_pre = np.zeros(plant.B.T.shape) if request.K_pre is None else request.K_pre
-    session, reserve = Session(solver), []
-
     fault = assumption_fault(A + B @ K_pre, solver)
     if not fault:
         check_gamma(request, A + B @ K_pre)
-        for answer in _answers(settings(request, K_pre, may_move=False), session):
+    session, reserve = Session(solver), []
+
+    def offer(answers: Iterable[Answer], reason: str) -> Iterator[Candidate]:
+        """The good ones at once. The thin ones wait, in case there is nothing better."""
+        for answer in answers:
             if answer.margin >= GOOD:
-                yield _candidate(request, answer, "")
+                yield _candidate(request, answer, reason)
             elif answer.margin > 0:
                 reserve.append(answer)
+
+    if not fault:
+        yield from offer(_answers(settings(request, K_pre, may_move=False), session), "")
     reason = fault or (THIN if reserve else INFEASIBLE)
     if request.may_move_poles:
+        idle = 0
         # From the poles as they stand first, since that tends to the least K_pre.
         for start in itertools.chain([K_pre] * (not fault), precompensators(request)):
+            before = max(map(_merit, reserve), default=0.0)
             tried = itertools.islice(settings(request, start, True), 3 if request.inputs else 1)
-            for answer in _answers(tried, session):
-                if answer.margin >= GOOD:
-                    yield _candidate(request, answer, reason)
-                elif answer.margin > 0:
-                    reserve.append(answer)
-    for answer in sorted(reserve, key=_preference):
+            yield from offer(_answers(tried, session), reason)
+            idle = idle + 1 if before and max(map(_merit, reserve)) == before else 0
+            if idle == PATIENCE:
+                break
+    for answer in sorted(reserve, key=_merit, reverse=True):
         yield _candidate(request, answer, reason)
     session.raise_faults()
     raise _refusal(request, fault)
@@ -84,9 +92,12 @@ def _answers(starts: Iterable[Setting], session: Session) -> Iterator[Answer]:
                 yield improve(first, session)
 
 
-def _preference(answer: Answer) -> float:
-    """Among thin designs the widest margin wins, but a K_pre has to earn its place."""
-    return -answer.margin / (1.5 if answer.setting.may_move else 1.0)
+def _merit(answer: Answer) -> float:
+    """Among thin designs the widest margin wins, but a K_pre has to earn its size."""
+    setting = answer.setting
+    natural = natural_frame(setting.A)
+    effort = np.linalg.norm(natural(setting.B @ setting.K_pre)) / np.linalg.norm(natural(setting.A))
+    return float(answer.margin / (1 + effort) ** (1 / 3))
 
 
 def _candidate(request: Request, answer: Answer, reason: str) -> Candidate:

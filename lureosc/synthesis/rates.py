@@ -129,7 +129,10 @@ def _search(
             return np.array([solution.values.get(name, np.zeros(1)).item() for name in names])
 
         def problem(pairs: Iterable[tuple[int, int]]) -> lmi.Problem:
-            return dominance_problem({k: scaled[k] for k in pairs}, rates / speed, p, D, steps)
+            chosen = {pair: scaled[pair] for pair in pairs}
+            if len(chosen) < scaled[..., 0, 0].size:  # The mean is what keeps the problem bounded.
+                chosen |= {(j, -1): J for j, J in enumerate(scaled.mean(axis=1))}
+            return dominance_problem(chosen, rates / speed, p, D, steps)
 
         def slack(solution: lmi.Solution) -> Matrix:
             X, t = solution["X"], solution["t"].item()

@@ -24,9 +24,10 @@ from lureosc.synthesis.frames import Frame, leveller, natural_frame, slowest_fir
 
 logger = logging.getLogger(__name__)
 
-PRICE = 0.004
-GOOD = 0.02
-"""The margin t, as a share of the pair's frequency, at which a design bears errors of 1%."""
+PRICE = 0.0015
+"""What a unit of gain costs in margin."""
+GOOD, AIM = 0.008, 0.03
+"""Margins t, as shares of the pair's frequency: one that bears 1% errors, and one to climb for."""
 ROUNDS, STEPS = 4, 6
 
 
@@ -143,7 +144,7 @@ def improve(start: Answer, session: Session) -> Answer:
     for _ in range(ROUNDS):
         top = climb(current, lambda a, r: _step(a, r, session), _is_good, STEPS, radius=0.5)
         best = max(best, top, key=lambda answer: answer.worth)
-        if _is_good(top) or not top.setting.may_move or top is current:
+        if top.margin >= GOOD or not top.setting.may_move or top is current:
             break
         try:
             fresh = solve(top.setting, Units.of(top.setting), session)
@@ -158,7 +159,7 @@ def improve(start: Answer, session: Session) -> Answer:
 
 
 def _is_good(answer: Answer) -> bool:
-    return answer.margin >= (1.5 if answer.setting.may_move else 3.0) * GOOD
+    return answer.margin >= AIM
 
 
 def _step(answer: Answer, radius: float, session: Session) -> Answer | None:

@@ -46,7 +46,7 @@ def families(space: Workspace, name: str, letter: str) -> Iterator[Family]:
 
 def candidates(space: Workspace) -> list[Candidate]:
     """Every plant in the file. Those whose matrices have plain names come first."""
-    found = []
+    found, loose = [], []
     for name, (scope, key) in space.variables.items():
         if key.casefold() == "num" and (den := space.find(scope, "den")):
             found.append(Candidate(Family(scope), {"num": name, "den": den}))
@@ -58,10 +58,12 @@ def candidates(space: Workspace) -> list[Candidate]:
             if B and (family.is_plain or fits(space, "B", B, name)):
                 found.append(Candidate(family, {"A": name, "B": B}))
             elif family.is_plain:
-                found += [
+                loose += [
                     Candidate(family, {"A": name, "B": other})
                     for other in alternatives(space, "B", name)
                 ]
+    claimed = {candidate.names.get("B") for candidate in found}
+    found += [candidate for candidate in loose if candidate.names["B"] not in claimed]
     return sorted(found, key=lambda c: (rank(space, c), c.family.lower, sorted(c.names.values())))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from lureosc.errors import InputError
 from lureosc.io.literal import parse_number, plain, quote
@@ -34,6 +35,9 @@ class Line:
     def is_mostly_numbers(self) -> bool:
         """Whether at least half of those words are numbers."""
         return 2 * sum(map(is_value, self.words)) >= len(self.words)
+
+
+Row: TypeAlias = tuple[Line, list[str]]
 
 
 def content_lines(text: str) -> list[Line]:

@@ -5,19 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lureosc.errors import InputError
-from lureosc.io import cells
-from lureosc.io.cells import SPACE, Line
+from lureosc.io import cells, margins
+from lureosc.io.cells import SPACE, Line, Row
 from lureosc.io.literal import quote
 from lureosc.limits import MAX_STATES
 from lureosc.model.plant import check_size
-
-Row: TypeAlias = tuple[Line, list[str]]
 
 
 @dataclass(frozen=True)
@@ -71,43 +69,20 @@ def read_table(text: str, habits: Habits) -> Table:
     width = len(cells.split(lines[-1], delimiter))
     if max(len(lines), width) > MAX_STATES + 100:  # Room for titles and labels.
         check_size("It", (len(lines), width))
-    heading, rows = _part([(line, cells.split(line, delimiter)) for line in lines], delimiter)
+    heading, rows = margins.part(
+        [(line, cells.split(line, delimiter)) for line in lines], delimiter
+    )
     lone = delimiter == "," and all(_could_be_one_number(line) for line, _ in rows)
     if lone and _commas_are_decimal(rows, habits):
         delimiter, rows = SPACE, [(line, cells.split(line, SPACE)) for line, _ in rows]
-    if not rows[0][1][0] and _counts(rows[0][1][1:]) and all(row[0] for _, row in rows[1:]):
-        heading, rows = [*heading, rows[0]], rows[1:] or rows
-    rows, labelled = _without_labels(heading[-1][1] if heading else [], rows)
-    counts = len(rows) > 1 and _counts(rows[0][1]) and not heading
+    heading, rows, labels = margins.without_labels(heading, rows, delimiter)
+    counts = len(rows) > 1 and margins.counts(rows[0][1]) and not heading
     if counts and habits.numbered:
         heading, rows = rows[:1], rows[1:]
     skipped = [f"line {line.number} ({quote(line.text.strip())})" for line, _ in heading[:3]]
-    skipped += [f"{len(heading) - 3} more lines of text"] * (len(heading) > 3)
-    skipped += ["the labels in the first column"] * labelled
+    skipped += [f"{len(heading) - 3} more lines of text"] * (len(heading) > 3) + labels
     values = _values(rows)
     return Table(values, delimiter, _mark(rows, delimiter), lone, counts, tuple(skipped))
-
-
-def _part(rows: list[Row], delimiter: str) -> tuple[list[Row], list[Row]]:
-    """The titles and headers, and then the rest. A row with a slip in it is not a header."""
-    rows = [(line, row) for line, row in rows if row]
-    last = rows[-1][1] if rows else [""]
-    labelled = bool(last[0]) and not cells.is_value(last[0]) and delimiter != SPACE
-    for index, (line, row) in enumerate(rows):
-        values = [cells.is_value(cell) for cell in row[:50]]
-        words = line.words
-        if not words or not any(map(str.isalpha, line.text)):
-            is_title = False
-        elif cells.is_value(words[0]):
-            is_title = not line.is_mostly_numbers and not any(values[1:]) and len(row) != len(last)
-        elif any(values):
-            is_title = len(row) != len(last) and not (labelled and all(values[1:]))
-            is_title &= not re.match(r"[-+.\d]", words[0])
-        else:
-            is_title = not re.fullmatch(r"[-+]?\.?\d[^\s,;]*", words[0]) or len(words) > len(row)
-        if not is_title:
-            return rows[:index], rows[index:]
-    raise InputError("It has no rows of numbers. Give one row of the matrix on each line.")
 
 
 def _could_be_one_number(line: Line) -> bool:
@@ -126,29 +101,6 @@ def _commas_are_decimal(rows: list[Row], habits: Habits) -> bool:
             "decimal comma. Save every file in the same way, with rows of equal length."
         )
     return False
-
-
-def _counts(row: list[str]) -> bool:
-    return any(row == [str(first + i) for i in range(len(row))] for first in (0, 1))
-
-
-def _without_labels(header: list[str], rows: list[Row]) -> tuple[list[Row], bool]:
-    """Drop empty columns, and a first column of names, or of numbers under an empty heading."""
-    width = max(len(row) for _, row in rows)
-    if not all(all(row) for _, row in rows):
-        used = [i for i in range(width) if any(i < len(row) and row[i] for _, row in rows)]
-        rows = [(line, [row[i] for i in used if i < len(row)]) for line, row in rows]
-        header = [header[i] for i in used if i < len(header)] if len(header) == width else header
-        width = len(used)
-    first = [row[0] for _, row in rows]
-    named = all(cell[:1].isalpha() and not cells.is_value(cell) for cell in first)
-    unheaded = len(header) == width and header[0].lower() in ("", "index", "row", "unnamed: 0")
-    # R leaves the corner out, and puts its row numbers in quotes.
-    quoted = len(header) == width - 1 and all(line.text.startswith('"') for line, _ in rows)
-    quoted = quoted and not rows[0][0].text.rstrip().endswith('"')
-    if width > 1 and (named or ((unheaded or quoted) and _counts(first))):
-        return [(line, row[1:]) for line, row in rows], True
-    return rows, False
 
 
 def _values(rows: list[Row]) -> NDArray[Any]:

@@ -17,7 +17,15 @@ from lureosc.io.literal import plain, quote
 from lureosc.io.npz import write_npz
 from lureosc.io.values import Tree, table
 
-_BRACKETS = re.compile(r"\[[^\[\]\"'=:]*\]'?")
+_TYPED = re.compile(
+    r"""
+    (?P<keep> "{3}[\s\S]*?"{3} | '{3}[\s\S]*?'{3} | "(?:\\.|[^"\\\n])*" | '[^'\n]*' | \#.* )
+    | (?P<matrix> \[ [^\[\]"'=:]* \] '? )
+    | //.* | /\*[\s\S]*?\*/ | ,(?=\s*[}\]])
+    """,
+    re.VERBOSE,
+)
+"""Text to leave alone; a matrix in brackets; and the comments and last commas that JSON lacks."""
 
 
 def parse_json(text: str) -> Tree:
@@ -27,7 +35,7 @@ def parse_json(text: str) -> Tree:
     except InputError:
         raise
     except json.JSONDecodeError as error:
-        cut = error.pos >= len(text.rstrip()) - 1 or "Unterminated" in error.msg
+        cut = error.pos >= len(text.rstrip()) or "Unterminated" in error.msg
         raise InputError(
             f"It is not valid JSON at line {error.lineno}, column {error.colno} ({error.msg}). "
             + ("It may be truncated; save or copy it again." if cut else "Mend it there.")
@@ -51,7 +59,7 @@ def parse_typed(parse: Callable[[str], Tree], text: str) -> Tree:
     try:
         return parse(text)
     except InputError:
-        return parse(_BRACKETS.sub(_quote_matrix, plain(text)))
+        return parse(_TYPED.sub(_mend, plain(text)))
 
 
 def write_tree(path: str | os.PathLike[str], tree: Tree) -> None:
@@ -86,12 +94,15 @@ def _json_pieces(value: Any, newline: str) -> Iterator[str]:
     yield newline + closing
 
 
-def _quote_matrix(found: re.Match[str]) -> str:
-    literal = found.group()
-    bare = re.sub(r"[#%].*", "", literal)
-    if re.search(r"[;']|[\d.]\s+[-+.\d]|\d[dD][-+\d]|(?<!\d)\.\d|\d\.(?!\d)", bare):
-        return json.dumps(literal) + "\n" * literal.count("\n")  # Messages keep their line numbers.
-    return literal
+def _mend(found: re.Match[str]) -> str:
+    piece = found.group()
+    lines = "\n" * piece.count("\n")  # Messages keep their line numbers.
+    if found["matrix"] is None:
+        return found["keep"] or lines
+    piece = re.sub(r"(?:[#%]|//).*", "", piece)
+    if re.search(r"[;']|[\d.]\s+[-+.\d]|\d[dD/][-+\d]|(?<!\d)\.\d|\d\.(?!\d)", piece):
+        return json.dumps(piece) + lines
+    return re.sub(r",(?=\s*\])", "", piece)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> Tree:

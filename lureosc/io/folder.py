@@ -54,7 +54,7 @@ def read_folder(folder: Path) -> tuple[Tree, dict[str, str]]:
 
 def read_matrix_text(name: str, text: str, habits: Habits) -> Any:
     """The one matrix in some text: Matrix Market, a MATLAB literal or a `Table`."""
-    if text.lstrip()[:20].lower().removeprefix("%").startswith((BANNER, BANNER[1:])):
+    if name.lower().endswith((".mtx", ".mm")) or BANNER in text[:100].lower():
         return read_market(name, text)
     start = content_lines(text[:10_000])
     if start and start[0].text.lstrip().startswith("[") and text.rstrip("; \n'.").endswith("]"):

@@ -42,7 +42,11 @@ def parse_number(word: str) -> complex | None:
             return float(word)
         except ValueError:
             pass
-    found = _NUMBER.fullmatch(word[1:-1] if word[:1] + word[-1:] == "()" else word)
+    if word.startswith("(") and word.endswith("j)"):  # Around a real, brackets may mean minus.
+        word = word[1:-1]
+    found = _NUMBER.fullmatch(word)
+    if not found and word.endswith("j") and not word.startswith("+"):  # Python writes 0j for zero.
+        found = _NUMBER.fullmatch(f"0+{word}")
     if not found:
         return None
     real, imag, divisor = (

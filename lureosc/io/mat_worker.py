@@ -5,10 +5,9 @@ from __future__ import annotations
 import io
 import math
 import sys
-import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import matio
@@ -144,20 +143,19 @@ def _cap_memory(allowance: int) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (used + allowance, used + allowance))
 
 
-def main(path: str, unpacked: str) -> int:
-    """Print the archive, or the reason why there is none."""
-    warnings.simplefilter("ignore")
+def main(path: str, unpacked: int, output: BinaryIO) -> int:
+    """Write the archive, or the reason why there is none."""
     archive = io.BytesIO()
     try:
-        write_npz(archive, {"#class": "workspace"} | read(path, int(unpacked)))
+        write_npz(archive, {"#class": "workspace"} | read(path, unpacked))
     except Exception as error:
         cause = "a header claims more than it holds" if isinstance(error, MemoryError) else error
         refusal = error if isinstance(error, InputError) else damaged(str(cause)[:120])
-        sys.stdout.buffer.write(str(refusal).encode(errors="replace"))
+        output.write(str(refusal).encode(errors="replace"))
         return refusal.exit_status
-    sys.stdout.buffer.write(archive.getbuffer())
+    output.write(archive.getbuffer())
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(main(sys.argv[1], int(sys.argv[2]), sys.stdout.buffer))

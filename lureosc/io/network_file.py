@@ -55,7 +55,7 @@ def _network(tree: Tree) -> Plant:
         measured=_labels("measured", tree["measured"]) if "measured" in tree else None,
         weight=number("weight", tree.get("weight", 1), typed=True),
         directed=flag("directed", tree["directed"]) if "directed" in tree else None,
-        coupling=text("coupling", tree.get("coupling"), "adjacency"),
+        coupling=text("coupling", tree.get("coupling"), "adjacency").strip().lower(),
         names=names,
         name=text("name", tree.get("name")),
     )
@@ -66,7 +66,7 @@ def _graph(tree: Tree) -> Any:
     if len(given) != 1:
         raise InputError('A network needs just one of graph = "ring", edges and adjacency.')
     if "graph" in tree:
-        return text("graph (list edges under edges)", tree["graph"])
+        return text("graph (list edges under edges)", tree["graph"]).strip().lower()
     if "adjacency" in tree:
         return {"adjacency": numbers("adjacency", tree["adjacency"], typed=True)}
     edges = tree["edges"]

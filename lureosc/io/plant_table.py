@@ -69,12 +69,12 @@ def read_curve(entry: Tree, known: Mapping[str, Curve], *, typed: bool) -> Curve
     custom = flag('"custom"', entry.get("custom"))
     if custom or (name not in known and (not typed or name == curves.CUSTOM)):
         return curves.absent(name)
-    return curves.resolve(name, known)
+    return curves.resolve(name.strip().lower(), known)
 
 
 def _term(index: int, value: Any, typed: bool) -> Term:
     entry = table(f"Term {index}", value, "b", "c")
-    if typed and (strangers := entry.keys() - {"b", "c", "function", "slopes", "custom", "name"}):
+    if "function" not in entry and (strangers := entry.keys() - {"b", "c", "slopes"}):
         raise InputError(
             f"Term {index} has {quote(min(strangers))}; its keys are b, c, function and slopes."
         )

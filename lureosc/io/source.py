@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,7 +77,8 @@ def read_text(path: Path) -> str:
             raise InputError(f"Its {encoding.upper()} is cut or damaged. Save it again.") from None
         # Numbers are ASCII in every code page, so a wrong guess can touch only titles and names.
         text = data.decode("cp1252", errors="replace")
-    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub(r"(?m)^```\w* *$", "", text) if "```" in text else text  # Pasted from Markdown.
 
 
 def _encoding(start: bytes) -> str | None:

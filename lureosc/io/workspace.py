@@ -6,7 +6,7 @@ import logging
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -64,10 +64,7 @@ class Workspace:
     def shape(self, name: str) -> tuple[int, ...] | None:
         """A variable's shape, or None if that cannot be told."""
         value = self.value(name)
-        try:
-            return parse_matrix(name, value).shape if isinstance(value, str) else shape_of(value)
-        except InputError:
-            return None
+        return _typed_shape(value) if isinstance(value, str) else shape_of(value)
 
     def find(self, scope: str, key: str) -> str | None:
         """The variable of this key in this scope, in another letter case if need be."""
@@ -130,6 +127,14 @@ def _plain_text(path: Path, text: str) -> Workspace:
     except InputError as error:
         value = Unreadable(str(error))
     return Workspace({path.stem: value.values if isinstance(value, Table) else value}, lone=True)
+
+
+@lru_cache(maxsize=8)  # The choice of variables asks for the same few shapes many times.
+def _typed_shape(text: str) -> tuple[int, ...] | None:
+    try:
+        return parse_matrix("", text).shape
+    except InputError:
+        return None
 
 
 def _scopes(prefix: str, table: Tree) -> Iterator[tuple[str, Tree]]:

@@ -59,10 +59,10 @@ def realise_matrix(nums: Sequence[Sequence[Any]], dens: Sequence[Sequence[Any]])
     parts = []
     for (i, j), (A, B, C, _) in entries.items():
         if C.any():
-            A, (scale, _) = matrix_balance(A, permute=False, separate=True)
+            level, (scale, _) = matrix_balance(A, permute=False, separate=True)
             b, c = B / scale[:, None], C * scale
             share = np.sqrt(np.linalg.norm(c) / np.linalg.norm(b))
-            parts.append((A, b * share * np.eye(m)[j], np.eye(q)[:, [i]] * c / share))
+            parts.append((level, b * share * np.eye(m)[j], np.eye(q)[:, [i]] * c / share))
     if not parts:
         raise InputError("The transfer function is a constant gain; give one with poles.")
     blocks, inputs, outputs = zip(*parts, strict=True)

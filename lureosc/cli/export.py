@@ -1,0 +1,65 @@
+"""``lureosc export``."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+import click
+
+from lureosc.cli.options import echo_json, json_option
+from lureosc.errors import InputError
+
+
+@click.command("export")
+@click.argument("design_file", metavar="DESIGN", type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="Gains (.mat, .npz), or C99 (.c, with its .h beside it).",
+)
+@click.option("--sample-time", type=float, help="In the plant's unit of time. C needs one.")
+@click.option("--prefix", metavar="NAME", help="The start of C's public names.  [default: lureosc]")
+@json_option
+def command(
+    design_file: Path, output: Path, sample_time: float | None, prefix: str | None, as_json: bool
+) -> None:
+    """Write a proved controller as gains, or as C99.
+
+    The proof is for continuous time. Given a sample time, this simulates the sampled loop, and
+    warns if it is too coarse. For python-control systems, use lureosc.export in Python.
+    """
+    from lureosc.export import c99, gains
+    from lureosc.export.sampling import CAVEAT
+    from lureosc.result import load_design
+
+    is_c = output.suffix in c99.SUFFIXES
+    if not is_c and output.suffix.lower() not in gains.SUFFIXES:
+        raise InputError(f"Cannot tell what to write to {output}. End it in .mat, .npz or .c.")
+    if is_c and sample_time is None:
+        raise InputError("C runs at a fixed rate: give --sample-time, in the plant's unit of time.")
+    if prefix is not None and not is_c:
+        raise InputError("--prefix names things in C. Leave it out, or write a .c file.")
+    files = c99.file_pair(output) if is_c else (output,)
+    if design_file.exists() and any(file.exists() and file.samefile(design_file) for file in files):
+        raise InputError(f"{output} is the design itself. Name another file for the export.")
+
+    design = load_design(design_file)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=UserWarning, module=__name__)  # Shown below.
+        sampling = (
+            c99.write_c(design, output, sample_time, prefix="lureosc" if prefix is None else prefix)
+            if is_c and sample_time is not None
+            else gains.write_gains(design, output, sample_time)
+        )
+    if as_json:
+        checked = sampling and sampling.as_dict()
+        echo_json({"files": list(map(str, files)), "note": CAVEAT, "sampling": checked})
+    else:
+        click.echo(f"Wrote {' and '.join(map(str, files))}\n{CAVEAT}")
+        click.echo(sampling or "To check a sample time, give --sample-time.")
+    for text in sampling.warnings if sampling else ():
+        click.echo(f"Warning: {text}", err=True)

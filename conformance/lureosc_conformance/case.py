@@ -46,7 +46,7 @@ def case(build: Callable[[], Known]) -> Case:
 def dense(rows: int, columns: int, seed: int = 0) -> Matrix:
     """A matrix with no pattern in it, the same on every machine and with every NumPy."""
     steps = np.arange(1.0, rows * columns + 1) + 37 * seed
-    return np.sin(steps**2).reshape(rows, columns)
+    return np.asarray(np.sin(steps**2).reshape(rows, columns))
 
 
 def orthogonal(n: int, seed: int = 0) -> Matrix:
@@ -58,7 +58,7 @@ def with_spectrum(eigenvalues: ArrayLike, seed: int = 0) -> Matrix:
     """A full symmetric matrix with these eigenvalues, on the columns of `orthogonal`."""
     spectrum = np.asarray(eigenvalues, dtype=float)
     Q = orthogonal(len(spectrum), seed)
-    M = (Q * spectrum) @ Q.T
+    M: Matrix = (Q * spectrum) @ Q.T
     return (M + M.T) / 2
 
 

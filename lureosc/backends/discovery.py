@@ -37,13 +37,12 @@ class Plugin:
             manager.register(self.load(), self.name)
             manager.check_pending()
             backend = manager.hook.lureosc_backend()
+        except spec.HookVersionError as error:
+            raise self._mismatch(str(error)) from error
         except pluggy.PluginValidationError as error:
             raise self._mismatch(f"other hooks ({' '.join(str(error).split())})") from error
         except (Exception, SystemExit) as error:
             raise self._broken(describe(error)) from error
-        version = getattr(backend, "hook_version", HOOK_VERSION)
-        if version != HOOK_VERSION:
-            raise self._mismatch(f"hook version {version!r}")
         if not isinstance(backend, Backend):
             raise self._broken("it has no lureosc_backend hook that returns a Backend")
         return backend

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lureosc.backends import discovery
@@ -49,21 +49,21 @@ def select(backend: str | Sequence[str] | None = None) -> tuple[Solver, ...]:
     """
     files = configs()
     choice = choose(backend, files)
-    chain, reasons = [], []
+    chain: list[Solver] = []
+    reasons: list[str] = []
     for name in choice.names or [name for name in discovery.names() if name in discovery.BUNDLED]:
         try:
-            chain.append(prepare(name, files))
+            chain.append(replace(prepare(name, files), notes=tuple(reasons)))
         except BackendError as error:
-            reasons.append(str(error))
+            reasons.append(f"{name} cannot be used. {error}")
         if chain and not choice.names:
             break
     if not chain:
         if not choice.names:
             raise BackendError(" ".join(["No backend is usable. Reinstall lureosc.", *reasons]))
-        asked = ", ".join(choice.names)
-        raise BackendError(f"Cannot use {asked}, chosen by {choice.source}. {' '.join(reasons)}")
+        raise BackendError(f"{' '.join(reasons)} The choice came from {choice.source}.")
     for reason in reasons:
-        logger.warning("Passing over a backend. %s", reason)
+        logger.warning("%s", reason)
     return tuple(chain)
 
 
@@ -98,7 +98,7 @@ def choose(backend: object, files: Sequence[Config]) -> Choice:
             if name not in known:
                 raise unknown("backend", name, known, f"[backends] of {file.source}")
     candidates = [
-        (backend, "the backend argument"),
+        (backend, "the argument or flag"),
         (os.environ.get(VARIABLE, "").strip() or None, VARIABLE),
         *((file.backend, file.source) for file in files),
     ]

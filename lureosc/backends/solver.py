@@ -34,12 +34,15 @@ class Solver:
         The backend's name, and its solver's version.
     settings
         The options from the configuration files.
+    notes
+        Why backends that were named before it in the chain cannot be used.
     """
 
     name: str
     version: str
     backend: Backend = field(repr=False)
     settings: Settings = field(default_factory=Settings)
+    notes: tuple[str, ...] = ()
 
     def solve(self, problem: Problem, **options: Any) -> Solution:
         """Solve a problem. A solver's breakdown is a status, not an exception.

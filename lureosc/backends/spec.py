@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import pluggy
 
@@ -15,6 +15,10 @@ HOOK_VERSION = 1
 
 hookspec = pluggy.HookspecMarker("lureosc")
 hookimpl = pluggy.HookimplMarker("lureosc")
+
+
+class HookVersionError(Exception):
+    """A plugin was written for another version of the hooks."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,12 @@ class Backend:
     check: Callable[[], None] = lambda: None
     licence: str = ""
     install: str = ""
+
+    def __new__(cls, hook_version: object = HOOK_VERSION, **others: object) -> Self:
+        # Before the other arguments are looked at, since another version may have others.
+        if hook_version != HOOK_VERSION:
+            raise HookVersionError(f"hook version {hook_version!r}")
+        return super().__new__(cls)
 
 
 @hookspec(firstresult=True)

@@ -9,6 +9,7 @@ from lureosc.lmi.expression import Expression, Variable
 from lureosc.lmi.memory import memory_estimate
 from lureosc.lmi.packing import Packing
 from lureosc.lmi.problem import Constraint, Problem, equal, negative, positive
+from lureosc.lmi.sdpa import from_sdpa, to_sdpa
 from lureosc.lmi.solution import Answer, Solution, Status
 
 __all__ = [
@@ -24,11 +25,13 @@ __all__ = [
     "Variable",
     "block",
     "equal",
+    "from_sdpa",
     "full",
     "memory_estimate",
     "negative",
     "positive",
     "scalar",
     "symmetric",
+    "to_sdpa",
     "trace",
 ]

@@ -85,7 +85,8 @@ def block(rows: Sequence[Sequence[Operand]]) -> Expression:
     rows
         Lists of equal length, of expressions and arrays. 0 is a zero block of the size that fits.
     """
-    if not all(isinstance(row, list | tuple) for row in rows) or len(set(map(len, rows))) != 1:
+    lengths = {len(row) if isinstance(row, list | tuple) else 0 for row in rows}
+    if len(lengths) != 1 or 0 in lengths:
         raise InputError("block needs a list of rows, each a list with as many blocks as the rest.")
     grid = [[as_expression(entry) for entry in row] for row in rows]
     heights = [_extent(row, 0) for row in grid]

@@ -154,16 +154,17 @@ class ConicForm:
             The result of an earlier call, whose memory may be used again.
         """
         total, kept, factors = self.layout.total, self.layout.kept, self.layout.factors
-        if out is None or len(out) < total:
-            out = np.zeros((total, total))
-        schur_complement(self._halves, S, Layout(self.layout.spans, total), out)
+        memory = np.empty(total**2) if out is None or out.base is None else out.base
+        H = memory.reshape(total, total)
+        schur_complement(self._halves, S, Layout(self.layout.spans, total), H)
         if kept is None:
-            return out
-        if len(kept) < total:
-            out = out[np.ix_(kept, kept)]
-        out *= factors
-        out *= np.reshape(factors, (-1, 1))
-        return out
+            return H
+        # Each row moves towards the start of the same memory, so none is lost before it is read.
+        smaller = memory[: len(kept) ** 2].reshape(len(kept), len(kept))
+        for row, index in enumerate(kept):
+            smaller[row] = H[index, kept] * factors
+        smaller *= np.reshape(factors, (-1, 1))
+        return smaller
 
     def reserve(self, needed: int) -> None:
         """Raise `BackendError` if a backend is about to need more memory than lureosc allows.

@@ -56,7 +56,7 @@ class Layout:
         for terms, Z in pairs:
             for term in terms:
                 sums[term.unknown] = term.gradient(Z) + sums.get(term.unknown, 0.0)
-        return self._fold({unknown: total[None] for unknown, total in sums.items()}, 1)[0]  # type: ignore[no-any-return]
+        return self._fold({unknown: total[None] for unknown, total in sums.items()}, 1).ravel()
 
     def coefficients(self, terms: Iterable[Term], rows: Indices, columns: Indices) -> Matrix:
         """The matrix that takes x to the entries (rows[k], columns[k]) of the sum of the terms."""

@@ -49,7 +49,8 @@ def redundant_unknowns(form: ConicForm, gram: Matrix) -> tuple[list[int], bool]:
         return [], False
 
     basis, rest = pivots[:rank] - 1, pivots[rank:] - 1
-    mix = scipy.linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:], check_finite=False)
+    # The leading columns are contiguous, and LAPACK reads their triangle without a copy.
+    mix = lapack.dtrtrs(R[:, :rank], R[:rank, rank:])[0] if rank else R[:0]
     redundant, falls = [], False
     for index, combination in zip(rest.tolist(), mix.T, strict=True):
         direction = np.zeros(len(norms))
@@ -66,7 +67,7 @@ def column_norms(form: ConicForm, gram: Matrix) -> Vector:
     """The size of each unknown's coefficients."""
     norms: Vector = np.sqrt(abs(gram.diagonal()))
     if form.is_structured:  # There the diagonal is a sum whose terms may cancel.
-        for index in np.flatnonzero(norms**2 <= _SUSPECT * norms.max() ** 2):
+        for index in np.flatnonzero(norms**2 <= _SUSPECT * norms.max() ** 2).tolist():
             norms[index] = _effect(form, np.eye(1, len(norms), index)[0])
     return norms
 

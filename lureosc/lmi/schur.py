@@ -96,7 +96,7 @@ def _folded(stack: Matrix) -> Matrix:
     count, n, _ = stack.shape
     i, j, _ = TRIANGLE.entries(n)
     flat = stack.reshape(count, -1)
-    folded = flat.take(j * n + i, axis=1)
+    folded: Matrix = flat.take(j * n + i, axis=1)
     folded += flat.take(i * n + j, axis=1)
     folded[:, i == j] /= 2
     return folded

@@ -33,7 +33,9 @@ class Product(NamedTuple):
 
     def at(self, V: Matrix) -> Matrix:
         """The value of the term."""
-        return self.L.dot(V.T if self.transposed else V).dot(self.R)
+        # On tiny matrices, `dot` takes half the time of `@`.
+        value: Matrix = self.L.dot(V.T if self.transposed else V).dot(self.R)
+        return value
 
     def gradient(self, Z: Matrix) -> Matrix:
         """The gradient of ⟨Z, term⟩ in V."""

@@ -26,6 +26,11 @@ STATUSES = {
 
 KKT_SOLVERS = ("auto", "structured", "qr", "chol", "ldl", "ldl2")
 
+_TINY = 30
+"""Up to this many unknowns, the time goes on Python calls and not on arithmetic."""
+
+_HASTY = {"refinement": 0, "maxiters": 25}
+
 
 def solve(form: ConicForm, settings: Settings) -> Answer:
     """Solve a conic form."""
@@ -34,6 +39,16 @@ def solve(form: ConicForm, settings: Settings) -> Answer:
     method = options.pop("kktsolver")
     if method == "auto":
         method = "structured" if form.is_structured else "qr"
+        if len(form.c) <= _TINY and options["maxiters"] > _HASTY["maxiters"]:
+            # Half the calls, and the same test for having finished. It seldom falls short.
+            hasty = _HASTY | options | {"maxiters": _HASTY["maxiters"]}
+            answer = _attempt(form, "chol", hasty, deadline)
+            if answer.status in (Status.OPTIMAL, Status.INFEASIBLE) or time.monotonic() > deadline:
+                return answer
+    return _attempt(form, method, options, deadline)
+
+
+def _attempt(form: ConicForm, method: str, options: dict[str, Any], deadline: float) -> Answer:
     if method == "structured":
         options.setdefault("refinement", 0)  # It refines its own steps.
     system = structured(form) if method == "structured" else flattened(form, method)

@@ -41,6 +41,7 @@ SOLUTION_STATUSES = {
     "failure": Status.FAILED,
 }
 
+_KKT_SOLVERS = ["qr", "chol", "ldl", "ldl2"]
 _ANOTHER = "set another solver under [backends.picos]."
 _TOLERANCES = ("rel_prim_fsb_tol", "rel_dual_fsb_tol", "abs_ipm_opt_tol", "rel_ipm_opt_tol")
 
@@ -59,7 +60,7 @@ def solve(form: ConicForm, settings: Settings) -> Answer:
     if options.solver == "cvxopt" and (
         seconds := settings.options.get("timelimit", settings.time_limit)
     ):
-        clock = watch = TimedKKT(problem, options.cvxopt_kktsolver or "qr", start + seconds)
+        clock = watch = TimedKKT(problem, options.cvxopt_kktsolver, start + seconds)
         options.timelimit = None
         options.cvxopt_kktsolver = lambda W: watch(W)  # PICOS takes only a plain function.
 
@@ -103,11 +104,8 @@ def _affine(x: Any, linear: Any, constant: Any, shape: tuple[int, ...]) -> Any:
 def _configure(problem: Any, settings: Settings) -> None:
     # Left to itself, PICOS prefers any commercial solver that is installed, licensed or not.
     solver = settings.options.get("solver", "cvxopt")
-    if solver not in list(picos.solvers.all_solvers()):
-        raise InputError(
-            f"The picos option solver cannot be {solver!r}. "
-            f"The choices are {', '.join(picos.solvers.all_solvers())}."
-        )
+    _check_choice("solver", solver, list(picos.solvers.all_solvers()))
+    _check_choice("cvxopt_kktsolver", settings.options.get("cvxopt_kktsolver", "qr"), _KKT_SOLVERS)
     if not picos.solvers.get_solver(solver).available():
         raise BackendError(f"{solver} is not installed for PICOS. Install it, or {_ANOTHER}")
     values: dict[str, Any] = {"solver": solver, "verbosity": 1 if settings.verbose else -1}
@@ -126,6 +124,13 @@ def _configure(problem: Any, settings: Settings) -> None:
             problem.options[key] = value
         except (TypeError, ValueError, LookupError) as error:
             raise InputError(f"The picos option {key} cannot be {value!r}: {error}") from error
+
+
+def _check_choice(key: str, value: object, choices: list[str]) -> None:
+    if value not in choices:
+        raise InputError(
+            f"The picos option {key} must be one of {', '.join(choices)}, not {value!r}."
+        )
 
 
 def _run(problem: Any) -> Any:

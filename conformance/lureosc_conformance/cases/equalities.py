@@ -14,7 +14,7 @@ from lureosc_conformance.case import Known, case, dense, orthogonal, stable, wit
 def unit_trace() -> Known:
     X, C, v = lmi.symmetric("X", 4), with_spectrum([2, 3, 4, 5]), orthogonal(4)[:, 0]
     constraints = {"X": lmi.positive(X), "trace": lmi.equal(lmi.trace(X), 1)}
-    duals = {"trace": -2.0, "X": C - 2 * np.eye(4)}
+    duals = {"trace": np.array(-2.0), "X": C - 2 * np.eye(4)}
     return Known(Problem(constraints, minimize=lmi.trace(C @ X)), 2.0, {"X": np.outer(v, v)}, duals)
 
 

@@ -1,0 +1,103 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lureosc import backends, lmi
+from lureosc.conditions.dominance import feedback_problem
+from lureosc.lmi.lowering import lower
+from lureosc.lmi.schur import merge
+
+LOWER = lmi.Packing("lower")
+
+
+def random_form(seed):
+    """Every kind of term and variable, in any order, with unused and faint unknowns at times."""
+    generator = np.random.default_rng(seed)
+    random = generator.standard_normal
+    variables = [
+        lmi.symmetric("X", 4),
+        lmi.symmetric("Y", 2),
+        lmi.full("K", 2, 3),
+        lmi.full("L", 3, 3),
+        lmi.scalar("t"),
+    ]
+    constraints = {}
+    for number, size in enumerate(generator.integers(1, 6, 4)):
+        total, shared = random((size, size)), {n: random((n, size)) for n in range(1, 5)}
+        for _ in range(5):
+            V = variables[generator.integers(5)]
+            V = V.T if generator.random() < 0.3 else V
+            rows, columns = V.shape
+            right = shared[columns] if generator.random() < 0.5 else random((columns, size))
+            if generator.random() < 0.2:
+                total = total + lmi.trace(random((columns, rows)) @ V) * random((size, size))
+            else:
+                total = total + random((size, rows)) @ V @ right
+        constraints[f"block {number}"] = lmi.positive(lmi.He(total))
+    if seed % 2:
+        constraints["faint"] = lmi.positive(np.array([1, 1e-7]) @ lmi.full("u", 2, 1))
+    return lower(lmi.Problem(constraints)).form, random
+
+
+@given(st.integers(0, 2**32))
+def test_the_operators_and_the_schur_complement_agree_with_the_flattened_matrix(seed):
+    form, random = random_form(seed)
+    G, h = form.dense(LOWER)
+    x, z = random(G.shape[1]), random(len(G))
+    np.testing.assert_allclose(np.concatenate([*map(LOWER.pack, form.apply(x))]), -G @ x, atol=1e-9)
+    np.testing.assert_allclose(form.adjoint(form.unpack(z, LOWER)), -G.T @ z, atol=1e-9)
+    assert (form.sparse(LOWER)[0].toarray() == G).all()
+    for F, block in zip(form.unpack(h - G @ x, LOWER), form.blocks, strict=True):
+        np.testing.assert_allclose(F, block.at(form.layout.values(x)), atol=1e-9)
+
+    S = [M @ M for M in form.unpack(z, LOWER)]
+    weighted = [
+        np.concatenate(
+            [LOWER.pack(W @ F @ W) for W, F in zip(S, form.unpack(g, LOWER), strict=True)]
+        )
+        for g in G.T
+    ]
+    H = np.array(weighted) @ G
+    reused = form.schur(S, out=form.schur([2 * W for W in S]))
+    np.testing.assert_allclose(np.tril(reused), np.tril(H), atol=1e-10 * abs(H).max())
+
+
+def test_packings():
+    M = np.array([[1.0, 2, 3], [2, 4, 5], [3, 5, 6]])
+    assert lmi.Packing("lower", 1).pack(M).tolist() == [1, 2, 3, 4, 5, 6]
+    assert lmi.Packing("upper", 10).pack(M).tolist() == [1, 20, 4, 30, 50, 6]
+    assert LOWER.pack(M) @ LOWER.pack(M) == pytest.approx(np.sum(M * M))
+
+
+def test_terms_that_share_a_factor_are_merged():
+    A, B = np.random.default_rng(0).standard_normal((2, 4, 4))
+    X, K = lmi.symmetric("X", 4), lmi.full("K", 4, 4)
+    assert len(merge(lmi.He(A @ X + 0.3 * X + X @ B + B @ K + K.T @ A).terms)) == 2
+
+
+def test_nearly_dependent_unknowns_are_kept():
+    x, A = lmi.full("x", 2, 1), np.array([[1, 1], [1, 1 + 1e-8]])
+    problem = lmi.Problem({str(i): lmi.positive(A[i] @ x) for i in range(2)})
+    assert len(lower(problem).form.c) == 2
+
+
+def test_a_large_problem_is_never_flattened(monkeypatch):
+    n = 30
+    A = np.diag([-0.1, -0.1, *np.linspace(-2, -4, n - 2)]) + np.eye(n, k=1)
+    A[1, 0] = -1
+    B = np.ones((n, 2)) * [1, 0]  # The second input does nothing, so its gains are unused.
+    vertices = [np.array(theta) for theta in np.ndindex(2, 2)]
+    problem = feedback_problem([(A, B)], vertices, [1, 1, 0, 0], 0.01)
+    (solver,) = backends.select("cvxopt")
+    solver.solve(lmi.Problem({"imports": lmi.positive(lmi.scalar("t"))}))
+    monkeypatch.delattr(lmi.ConicForm, "_rows")
+    tracemalloc.start()
+    solution = solver.solve(problem)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert solution.status is lmi.Status.OPTIMAL
+    assert min(solution.margins.values()) > -1e-8
+    assert peak < 2 * lmi.memory_estimate(problem)

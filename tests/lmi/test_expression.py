@@ -1,0 +1,135 @@
+import numpy as np
+import pytest
+import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lureosc import backends, limits, lmi
+from lureosc.errors import BackendError, InputError
+
+X, N, t = lmi.symmetric("X", 3), lmi.full("N", 2, 3), lmi.scalar("t")
+EYE = np.eye(3)
+
+
+@given(st.integers(0, 2**32))
+def test_operators_agree_with_numpy(seed):
+    random = np.random.default_rng(seed).standard_normal
+    A, B, S, K, s = random((3, 3)), random((3, 2)), random((3, 3)), random((2, 3)), random()
+    S = S + S.T
+    values = {"X": S, "N": K, "t": np.array([[s]])}
+    pairs = [
+        (A @ X + B @ N - 2.0 * X.T + EYE, A @ S + B @ K - 2 * S + EYE),
+        (A - (B @ N).T @ A / 4, A - (B @ K).T @ A / 4),
+        (lmi.He(X @ A + t * A), S @ A + A.T @ S + s * (A + A.T)),
+        ((lmi.trace(N.T @ B.T @ A) + 1) * B, (np.trace(K.T @ B.T @ A) + 1) * B),
+        (np.float64(3) * N[1, 2] * A, 3 * K[1, 2] * A),
+        (X[1:, 0], S[1:, :1]),
+        (N[0], K[:1]),
+        (A[0] @ X @ A[1], [[A[0] @ S @ A[1]]]),
+        (sum([X, X]), 2 * S),
+        (scipy.sparse.csr_array(A) @ X, A @ S),
+        (lmi.block([[X, N.T], [0, t * np.eye(2)]]), np.block([[S, K.T], [0 * K, s * np.eye(2)]])),
+    ]
+    for expression, value in pairs:
+        np.testing.assert_allclose(expression.at(values), value, atol=1e-12)
+
+
+def test_later_changes_to_an_array_do_not_reach_the_expression():
+    A = np.eye(3)
+    expression = t * A + A
+    A[0, 0] = 5
+    assert (expression.at({"t": np.ones((1, 1))}) == 2 * EYE).all()
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: X + 1e-3, r"np\.eye"),
+        (lambda: X - t, r"np\.eye"),
+        (lambda: X + N, "3×3 and a 2×3"),
+        (lambda: X * EYE, "write @"),
+        (lambda: X @ X, "not linear"),
+        (lambda: t * X, "not linear"),
+        (lambda: N @ np.eye(2), "transposed"),
+        (lambda: X / 0, "not 0"),
+        (lambda: X >= 0, "lmi.positive"),
+        (lambda: X @ (1j * EYE), "complex"),
+        (lambda: X + "one", "numbers"),
+        (lambda: lmi.He(N), "square"),
+        (lambda: lmi.positive(N), "square"),
+        (lambda: lmi.block([[X, N]]), r"Block \(1, 2\)"),
+        (lambda: lmi.block([[X], [N, t]]), "list of rows"),
+        (lambda: lmi.block([[]]), "list of rows"),
+        (lambda: lmi.symmetric("X", 0), "1 or more"),
+        (lambda: lmi.positive(np.tri(3) @ X), "part in X"),
+        (lambda: lmi.positive(1e12 * X + 1e-6 * np.ones((3, 2)) @ N), "part in N"),
+        (lambda: lmi.positive(X + np.tri(3)), "constant part"),
+        (lambda: lmi.positive(lmi.block([[X, N.T], [-N, np.eye(2)]])), "part in N"),
+        (lambda: lmi.positive(X + np.diag([1, np.nan, 1])), "NaN"),
+        (lambda: lmi.positive(lmi.He(np.diag([1, np.inf, 1]) @ X)), "NaN or infinity"),
+        (lambda: lmi.positive(X, margin=np.nan), "margin"),
+        (lambda: lmi.Problem({}, minimize=np.nan * t), "objective holds NaN"),
+        (lambda: lmi.Problem({}, minimize=X), "1×1"),
+        (lambda: lmi.Problem({}, minimize=t, maximize=t), "not both"),
+        (lambda: lmi.Problem([lmi.positive(X)]), "dict"),
+        (lambda: lmi.Problem({"a": X}), "not a constraint"),
+        (lambda: lmi.Problem({"a": lmi.positive(X)}, minimize=lmi.scalar("X")), "named 'X'"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_mistakes_are_named(build, message):
+    with pytest.raises(InputError, match=message):
+        build()
+
+
+def test_symmetry_up_to_rounding_is_symmetry():
+    A = np.random.default_rng(0).standard_normal((3, 3))
+    constraint = lmi.positive(
+        (A @ A) @ X @ A.T + A @ (X @ A.T @ A.T) + A @ np.diag([1, 2, 3]) @ A.T
+    )
+    assert constraint.margin({"X": 0 * EYE}) > 0
+
+
+def test_margins_are_what_is_left_beyond_the_margin_asked_for():
+    values = {"X": np.diag([1.0, 2, 3])}
+    assert lmi.positive(X, 0.25).margin(values) == 0.75
+    assert lmi.negative(X, 0.25).margin(values) == -3.25
+    assert lmi.equal(X, EYE).margin(values) == -2
+
+
+def test_a_solution_without_a_point_refuses_to_be_read():
+    solution = backends.solve(lmi.Problem({"a": lmi.positive(t, 1), "b": lmi.negative(t)}))
+    assert not solution.has_point
+    with pytest.raises(BackendError, match="infeasible"):
+        solution[t]
+
+
+def test_a_solution_evaluates_expressions_and_prints_its_margins():
+    solution = backends.solve(lmi.Problem({"floor": lmi.positive(t, 2)}, minimize=t))
+    np.testing.assert_allclose(solution[t * EYE], 2 * EYE, atol=1e-6)
+    assert "floor  margin" in str(solution)
+    with pytest.raises(InputError, match="no variable 'X'"):
+        solution[X]
+
+
+def test_problems_with_nothing_to_solve():
+    assert backends.solve(lmi.Problem({})).status is lmi.Status.OPTIMAL
+    assert backends.solve(lmi.Problem({}, minimize=t)).status is lmi.Status.UNBOUNDED
+    assert backends.solve(lmi.Problem({"a": lmi.positive(EYE)})).margins == {"a": 1}
+    assert backends.solve(lmi.Problem({"a": lmi.positive(X - X)}))[X].shape == (3, 3)
+
+
+def test_a_problem_that_cannot_fit_is_refused_at_once():
+    problem = lmi.Problem({"a": lmi.positive(lmi.symmetric("X", 400))})
+    assert lmi.memory_estimate(problem) > 8 * 80_200**2
+    with pytest.raises(InputError, match="80,200 unknown entries"):
+        backends.solve(problem)
+
+
+def test_a_backend_that_flattens_is_refused_sooner(monkeypatch):
+    P = lmi.symmetric("P", 20)
+    problem = lmi.Problem({"a": lmi.positive(P, 1)}, minimize=lmi.trace(P))
+    monkeypatch.setattr(limits, "MAX_LMI_BYTES", lmi.memory_estimate(problem))
+    assert backends.solve(problem, "cvxopt").objective == pytest.approx(20)
+    with pytest.raises(BackendError, match="needs the least"):
+        backends.solve(problem, "cvxopt", kktsolver="qr")

@@ -129,7 +129,10 @@ def design(
 
     setbacks: dict[str, DesignError | BackendError] = {}
     for solver in backends.select(backend):
-        notes = tuple(f"{name} was tried first. {error}" for name, error in setbacks.items())
+        notes = (
+            *solver.notes,
+            *(f"{name} was tried first. {why}" for name, why in setbacks.items()),
+        )
         try:
             return _first_proved(route, request, solver, Provenance(method, solver.name, notes))
         except (DesignError, BackendError) as error:

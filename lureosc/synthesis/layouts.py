@@ -52,8 +52,12 @@ class Layout:
     cost: float
 
 
-def layouts(modes: Modes, omega: float | None = None) -> Iterator[Layout]:
-    """The layouts that work, cheapest first. With ``omega``, only those at that frequency."""
+def layouts(modes: Modes, omega: float | None = None, varied: bool = False) -> Iterator[Layout]:
+    """The layouts that work, cheapest first.
+
+    With ``omega``, only those at that frequency. If ``varied``, the best one for each of many
+    pairs, for a caller who has its own reasons to prefer a pair.
+    """
     tried: dict[tuple[object, ...], Layout | None] = {}
 
     def cost(choice: Choice) -> float:
@@ -68,10 +72,10 @@ def layouts(modes: Modes, omega: float | None = None) -> Iterator[Layout]:
         return sorted(filter(None, tried.values()), key=lambda layout: round(layout.cost, 6))
 
     logger.info("Choosing a pre-compensator")
-    pairs = _promising_pairs(modes)
+    pairs = _promising_pairs(modes)[: 24 if varied else 9]
     starts = [_starts(modes, pair, omega) for pair in pairs]
     offered = None
-    if min((cost(each[0]) for each in starts[:3]), default=np.inf) <= np.log(MODEST):
+    if not varied and min((cost(s[0]) for s in starts[:3]), default=np.inf) <= np.log(MODEST):
         yield (offered := ranked()[0])
 
     for choice in itertools.chain(*starts):
@@ -80,7 +84,9 @@ def layouts(modes: Modes, omega: float | None = None) -> Iterator[Layout]:
     for choice in sorted(leaders.values(), key=lambda choice: round(cost(choice), 6))[:3]:
         while cost(better := min(_neighbours(choice), key=cost)) < cost(choice) - 0.05:
             choice = _within_bounds(modes, better, omega)
-    yield from (layout for layout in ranked() if layout is not offered)
+    rest = [layout for layout in ranked() if layout is not offered]
+    best = {layout.choice.pair: layout for layout in reversed(rest)}
+    yield from sorted(rest, key=lambda layout: varied and layout is not best[layout.choice.pair])
 
 
 def effort(modes: Modes, form: SchurForm, F: Matrix) -> float:
@@ -204,4 +210,4 @@ def _promising_pairs(modes: Modes) -> list[tuple[int, int]]:
     by_promise = sorted(pairs, key=promise, reverse=True)
     by_size = sorted(pairs, key=lambda pair: (sizes[list(pair)].max(), sizes[list(pair)].min()))
     by_decay = sorted(pairs, key=lambda pair: -values.real[list(pair)].sum())
-    return list(dict.fromkeys([*by_promise[:2], *by_size[:2], *by_decay[:1], *by_promise[2:6]]))
+    return list(dict.fromkeys([*by_promise[:2], *by_size[:2], *by_decay[:1], *by_promise[2:]]))

@@ -112,9 +112,11 @@ def weakness_as_it_stands(modes: Modes) -> str:
     return "" if cost < LARGE else "the slowest modes would take a large gain"
 
 
-def moved_plans(modes: Modes, reason: str, omega: float | None = None) -> Iterator[Plan]:
-    """The plans with a pre-compensator. With ``omega``, the pair is placed at that frequency."""
-    for layout in itertools.islice(layouts(modes, omega), MOST_LAYOUTS):
+def moved_plans(
+    modes: Modes, reason: str, omega: float | None = None, varied: bool = False
+) -> Iterator[Plan]:
+    """The plans with a pre-compensator. ``omega`` and ``varied`` are as for `layouts`."""
+    for layout in itertools.islice(layouts(modes, omega, varied), MOST_LAYOUTS * (1 + 2 * varied)):
         with suppress(np.linalg.LinAlgError):
             yield from _lift(modes, layout, reason)
 

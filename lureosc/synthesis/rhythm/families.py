@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -50,12 +51,12 @@ def families(modes: Modes, target: Target) -> Iterator[tuple[Family, Knobs]]:
         return
     options = (
         member
-        for plan in moved_plans(modes, "the rhythm needs it", omega)
+        for plan in moved_plans(modes, "the rhythm needs it", omega, varied=patterned)
         for sigma in _dampings(plan, omega)
         for member in _members(plan, sigma, start, target)
     )
     # A pattern that barely excites a pair takes a large gain to sustain through it.
-    yield from sorted(options, key=_pattern_cost) if patterned else options
+    yield from heapq.nsmallest(8, options, key=_pattern_cost) if patterned else options
 
 
 def _standing(modes: Modes, omega: float) -> Iterator[Plan]:

@@ -28,7 +28,7 @@ def command(design_file: Path, output: Path | None, as_json: bool) -> None:
     from lureosc.report import write_report
     from lureosc.summary import verdict_line
 
-    output = output or design_file.parent / f"{design_file.stem}.html"
+    output = output or design_file.parent / f"{design_file.stem or 'design'}.html"
     if output.exists() and design_file.exists() and output.samefile(design_file):
         raise InputError(f"{output} is the design itself. Name another file with -o.")
     proof = write_report(design_file, output)

@@ -16,7 +16,7 @@ from lureosc.dynamics import Cycle, waves
 from lureosc.export.discrete import hold
 from lureosc.model import Loop
 
-STEPS = 200
+STEPS = 400
 """The fewest in a period."""
 
 MOST_STEPS = 5000
@@ -92,7 +92,7 @@ def _longest_step(cycle: Cycle) -> float:
     plant, steps = cycle.loop.plant, float(STEPS)
     if plant.terms or plant.f:
         fastest = max(np.abs(np.linalg.eigvals(A)).max() for A, _ in plant.corners())
-        steps = float(np.clip(8 * fastest * cycle.period, 2 * STEPS, MOST_STEPS))
+        steps = float(np.clip(8 * fastest * cycle.period, STEPS, MOST_STEPS))
     return cycle.period / steps
 
 

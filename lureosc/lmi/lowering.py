@@ -44,8 +44,19 @@ class Lowering:
 
 def lower(problem: Problem) -> Lowering:
     """Scale and flatten a problem as far as every backend needs, and settle the trivial ones."""
-    layout = Layout.of(problem.unknowns)
     check_memory(problem)
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            return _lower(problem)
+    except FloatingPointError:
+        raise InputError(
+            "The sizes of the LMI's coefficients differ by more than a double can span. "
+            "Write it in other units."
+        ) from None
+
+
+def _lower(problem: Problem) -> Lowering:
+    layout = Layout.of(problem.unknowns)
     live, answer = {}, None
     for name, constraint in problem.constraints.items():
         if any(size for unknown, size in constraint.magnitudes.items() if unknown):
@@ -101,6 +112,8 @@ def _independent(form: ConicForm) -> tuple[ConicForm, bool]:
     """The form in unknowns that are independent and of like size, and whether its cost falls."""
     gram = gram_matrix(form)
     norms = column_norms(form, gram)
+    if not np.isfinite(norms.max() + abs(form.c).max()):
+        raise FloatingPointError
     factors = np.ones(len(norms))
     faint = (norms > 0) & (UNEVEN * norms < norms.max())
     if faint.any():

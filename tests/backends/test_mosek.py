@@ -28,7 +28,8 @@ def unpacking(length):
     """From MOSEK's manual: svec is the lower triangle by columns, with √2 off the diagonal."""
     n = math.isqrt(2 * length)
     U = np.zeros((n, n, length))
-    for k, (i, j) in enumerate((i, j) for j in range(n) for i in range(j, n)):
+    order = [(row, column) for column in range(n) for row in range(column, n)]
+    for k, (i, j) in enumerate(order):
         U[i, j, k] = U[j, i, k] = 1 if i == j else 1 / math.sqrt(2)
     return U.reshape(n * n, length)
 

@@ -133,3 +133,9 @@ def test_a_backend_that_flattens_is_refused_sooner(monkeypatch):
     assert backends.solve(problem, "cvxopt").objective == pytest.approx(20)
     with pytest.raises(BackendError, match="needs the least"):
         backends.solve(problem, "cvxopt", kktsolver="qr")
+
+
+def test_data_that_overflow_when_scaled_are_refused():
+    problem = lmi.Problem({"a": lmi.positive(1e-200 * t - 1e200)}, minimize=t)
+    with pytest.raises(InputError, match="other units"):
+        backends.solve(problem)

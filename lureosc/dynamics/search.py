@@ -12,13 +12,16 @@ from lureosc.dynamics import floquet, shooting, waves
 from lureosc.dynamics.balance import Balance, solve_balance
 from lureosc.dynamics.cascade import Cascade, split
 from lureosc.dynamics.cycle import Cycle
-from lureosc.dynamics.starts import describing_function, one_lap
+from lureosc.dynamics.settling import near_returns
+from lureosc.dynamics.starts import describing_function, fine_lap, rough_lap
 from lureosc.dynamics.stepping import kick
 from lureosc.dynamics.system import Orbit, System
 from lureosc.errors import CycleError, InputError
 from lureosc.model import Loop
 
 Guess: TypeAlias = tuple[float, Vector] | None
+
+MOST_SHOTS = 3
 
 _log = logging.getLogger(__name__)
 
@@ -102,7 +105,7 @@ def _lift(system: System, cascade: Cascade, planar: Orbit) -> Orbit | None:
 
 def _search(system: System, guess: Guess) -> Orbit:
     if system.rest is None:
-        if guess and (orbit := _balanced(system, one_lap(system, *guess))):
+        if guess and (orbit := _balanced(system, rough_lap(system, *guess))):
             return orbit
         if orbit := _balanced(system, describing_function(system)):
             return orbit
@@ -120,15 +123,15 @@ def _search(system: System, guess: Guess) -> Orbit:
 
 
 def _simulated(system: System, start: Vector) -> Orbit:
-    laps = shooting.near_returns(system, start)
+    laps, shots = near_returns(system, start), 0
     while True:
         period, x = next(laps)
-        if system.rest is None:
-            times = np.linspace(0, period, 1024, endpoint=False)
-            z = shooting.lap(system, period, x, 1e-7)(times).T @ system.C.T
-            if orbit := _balanced(system, (2 * np.pi / period, waves.harmonics(z))):
-                return orbit
-        if (orbit := shooting.shoot(system, period, x)) and orbit.attracts:
+        found = None if system.rest else solve_balance(system, *fine_lap(system, period, x))
+        orbit = _with_multipliers(system, found) if found else None
+        # Shooting is dear, and where balance applies it is only for orbits too sharp for that.
+        if orbit is None and (system.rest or shots < MOST_SHOTS):
+            orbit, shots = shooting.shoot(system, period, x), shots + 1
+        if orbit and orbit.attracts:
             return orbit
 
 

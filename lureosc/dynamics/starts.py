@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from lureosc.arrays import Complex, Vector
 from lureosc.dynamics import waves
-from lureosc.dynamics.exponential import polynomial_flow
+from lureosc.dynamics.exponential import march, polynomial_flow
 from lureosc.dynamics.system import System
 
 _WAVE = np.cos((np.arange(256) + 0.5) * np.pi / 256)
@@ -54,8 +56,8 @@ def _equivalent_gains(system: System, amplitudes: Vector) -> Vector:
     return np.asarray(2 * _WAVE @ system.values(np.outer(_WAVE, amplitudes)) / amplitudes / 256)
 
 
-def one_lap(system: System, period: float, x: Vector) -> tuple[float, Complex]:
-    """A rough lap from a point near the orbit, by the exponential Adams–Bashforth method."""
+def rough_lap(system: System, period: float, x: Vector) -> tuple[float, Complex]:
+    """A lap from near the orbit, in fixed steps of the exponential Adams–Bashforth method."""
     n = len(x)
     flow = polynomial_flow(system, period / STEPS, 2)[:n]
     z = np.empty((STEPS, len(system.C)))
@@ -65,3 +67,9 @@ def one_lap(system: System, period: float, x: Vector) -> tuple[float, Complex]:
         w = system.values(z[step])
         x, before = flow @ np.concatenate([x, w, w - before]), w
     return 2 * np.pi / period, waves.harmonics(z)[: STEPS // 4]
+
+
+def fine_lap(system: System, period: float, x: Vector) -> tuple[float, Complex]:
+    """A lap with error control, which can follow a relaxation oscillation."""
+    z = (system.C @ x for _, x, whole in march(system, x, period / 512, 1e-6) if whole)
+    return 2 * np.pi / period, waves.harmonics(np.array(list(itertools.islice(z, 512))))

@@ -128,14 +128,14 @@ class Robustness:
         return row | {"message": " ".join(messages)}
 
     def _prove(self, loop: Loop) -> tuple[str | None, list[str]]:
-        proof = prove(loop, carry_over(self.certificate, loop))
+        kept = carry_over(self.certificate, loop)
+        proof = prove(loop, kept)
         if proof:
             return "kept", []
-        message = f"The kept certificate fails on: {proof.failures[0].name}."
+        message = f"The kept certificate fails: {proof.failures[0].name}."
         if not self.recertify:
             return None, [message]
-        fresh = certify(loop, backends.select(self.backend)[0])
-        if fresh is not None and prove(loop, fresh):
+        if certify(loop, backends.select(self.backend)[0], hint=kept) is not None:
             return "fresh", []
         return None, [message, "No fresh one was found."]
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dynamics import loops
-from lureosc.dynamics import find_cycle, shooting, waves
+from lureosc.dynamics import find_cycle, search, shooting, waves
 from lureosc.errors import CycleError, InputError
 from lureosc.model import Agents, Controller, Loop, Plant, Sigmoid, Term
 
@@ -16,7 +16,7 @@ from lureosc.model import Agents, Controller, Loop, Plant, Sigmoid, Term
 @pytest.fixture
 def no_simulation(monkeypatch):
     """Harmonic balance must manage alone."""
-    monkeypatch.delattr(shooting, "near_returns")
+    monkeypatch.delattr(search, "near_returns")
     monkeypatch.delattr(shooting, "shoot")
 
 

@@ -116,7 +116,7 @@ def _decide(
             continue
         errors: list[BackendError] = []
         for solver in chain:
-            notes = blank.notes + tuple(map(str, errors))
+            notes = (*blank.notes, *solver.notes, *map(str, errors))
             try:
                 attempt = replace(blank, backend=solver.name, notes=notes)
                 if proved := _prove(attempt, jacobians, p, gaps, solver, hint):
@@ -173,7 +173,7 @@ def _prove(
 
 def _design(loop: Loop, solver: backends.Solver, hint: Certificate | None) -> Design | None:
     certificate = certify(loop, solver, hint)
-    return certificate and Design(loop, certificate, Provenance("analysis", solver.name))
+    return Design(loop, certificate, Provenance("analysis", solver.name)) if certificate else None
 
 
 def _open_reason(gaps: Gaps, jacobians: Matrix, p: int, ceiling: float, constant: bool) -> str:

@@ -87,7 +87,10 @@ def _newton(loop: Loop, start: Vector, scales: Vector) -> Vector | None:
         size = float(np.linalg.norm(x / scales))
         if not (np.isfinite(J).all() and size > 1e-6 * np.linalg.norm(start / scales)):
             return None
-        step = np.linalg.lstsq(J, -now)[0]
+        try:
+            step = np.linalg.solve(J, -now)
+        except np.linalg.LinAlgError:
+            step = np.linalg.lstsq(J, -now)[0]
         if np.linalg.norm(step) <= 1e-11 * size:
             # A least-squares step is also nil where the Jacobian is singular and there is no root.
             return x if _is_nil(now, J, size) else None

@@ -72,7 +72,7 @@ def exact_spectrum(loop: Loop, family: Family, slopes: Vector) -> Spectrum:
 def _rational(M: Matrix) -> Any:
     from flint import fmpq, fmpq_mat
 
-    return fmpq_mat(*M.shape, [fmpq(*entry.as_integer_ratio()) for entry in M.ravel().tolist()])
+    return fmpq_mat([[fmpq(*entry.as_integer_ratio()) for entry in row] for row in M.tolist()])
 
 
 def _bounds(ball: Any) -> tuple[float, float]:

@@ -27,16 +27,16 @@ def certify(loop: Loop, solver: Solver, hint: Certificate | None = None) -> Cert
     signs = np.linalg.slogdet(jacobians).sign
     if gaps.is_empty or not (signs == (-1) ** loop.plant.states).all():
         return None
-    bounded = contraction(jacobians[0], solver, hint and hint.bounded)
+    bounded = contraction(jacobians[0], solver, hint.bounded if hint else None)
     if bounded is None:
         return None
     found = find_dominance(
-        jacobians, 2, gaps, solver, hint and Dominance(hint.dominance, hint.rates)
+        jacobians, 2, gaps, solver, Dominance(hint.dominance, hint.rates) if hint else None
     )
     if found is None:
         return None
     rate = max(found.rates) if loop.controller.L is not None else 0.0
-    observer = observer_form(loop, rate, solver, hint and hint.observer)
+    observer = observer_form(loop, rate, solver, hint.observer if hint else None)
     certificate = Certificate(bounded, found.form, found.rates, observer, rate)
     if prove(loop, certificate):
         return certificate

@@ -29,7 +29,7 @@ class Frame:
     @classmethod
     def of(cls, T: Matrix) -> Frame:
         """The frame with this T."""
-        return cls(T, np.linalg.inv(T))
+        return cls(T, np.asarray(np.linalg.inv(T), dtype=float))
 
     def __call__(self, J: Matrix) -> Matrix:
         """A Jacobian, or a stack of them, in these coordinates."""
@@ -51,7 +51,7 @@ def natural_frame(jacobians: Matrix) -> Frame:
 
 def slowest_first(jacobians: Matrix) -> Complex:
     """The eigenvalues of a matrix, or of each in a stack, by falling real part."""
-    return -np.sort_complex(-np.linalg.eigvals(jacobians))
+    return -np.sort(-np.linalg.eigvals(jacobians).astype(complex))
 
 
 def split_frame(

@@ -7,14 +7,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lureosc.arrays import Matrix, Vector
-from lureosc.model import Loop
+from lureosc.errors import InputError
+from lureosc.limits import MAX_LMI_BYTES
+from lureosc.model import Loop, Plant
 from lureosc.proof.family import families
 from lureosc.synthesis.frames import natural_frame, slowest_first
+
+COPIES = 8
+"""How many working copies of the Jacobians a search holds at once."""
+
+
+def check_corners(plant: Plant, vertices: int = 1) -> None:
+    """Refuse a family of Jacobians that would not fit, before anything is allocated."""
+    count = vertices * len(plant.polytope()) * 2 ** len(plant.terms)
+    if (need := COPIES * 8 * count * plant.states**2) > MAX_LMI_BYTES:
+        raise InputError(
+            f"{count:,} Jacobians of {plant.states} states would need about {need / 2**30:,.0f} GB "
+            f"of memory, past the limit of {MAX_LMI_BYTES // 2**30} GB. Reduce the model, or use "
+            "fewer terms, vertices or inputs."
+        )
 
 
 def vertex_jacobians(loop: Loop) -> Matrix:
     """The loop's Jacobians, in an array indexed by vertex θ and then by corner of the plant."""
     families(loop)  # It refuses a loop with too many of them.
+    check_corners(loop.plant, len(loop.vertices()))
     gains, corners = loop.controller, loop.plant.corners()
     return np.array(
         [

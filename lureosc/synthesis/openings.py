@@ -13,7 +13,7 @@ from lureosc.errors import InputError
 from lureosc.model import Plant
 from lureosc.model.loop import slope_vertices
 from lureosc.synthesis.frames import natural_frame, slowest_first
-from lureosc.synthesis.gaps import Gaps
+from lureosc.synthesis.gaps import Gaps, check_corners
 from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.plan import Pair, only
 from lureosc.synthesis.precompensator import moved_plans
@@ -26,6 +26,7 @@ LADDER = (1, 2, 4, 8, 16, 64)
 
 def stacks(plant: Plant) -> tuple[Matrix, Matrix]:
     """The corners' A and B."""
+    check_corners(plant)
     A, B = zip(*plant.corners(), strict=True)
     return np.array(A), np.array(B)
 

@@ -87,8 +87,9 @@ def find_dominance(
 def contraction(jacobians: Matrix, solver: Solver, hint: Form | None = None) -> Form | None:
     """A P ≻ 0 with He(P J) ≺ 0 for each J in a stack, or None if none was found."""
     family = jacobians[None]
-    found = find_dominance(family, 0, Gaps.of(family, 0), solver, hint and Dominance(hint, (0.0,)))
-    return found and found.form
+    near = Dominance(hint, (0.0,)) if hint else None
+    found = find_dominance(family, 0, Gaps.of(family, 0), solver, near)
+    return found.form if found else None
 
 
 def _is_lone(jacobians: Matrix) -> bool:
@@ -111,7 +112,7 @@ def _reuse(form: Form, jacobians: Matrix, p: int, rates: Vector, gaps: Gaps) -> 
     signs = np.diag(np.sign(np.diag(V.T @ form.X @ V)))
     if np.count_nonzero(signs < 0) != p:
         return None
-    frame = Frame.of(np.linalg.solve(V, np.eye(len(V)) if form.T is None else form.T))
+    frame = Frame.of(np.eye(len(V)) if form.T is None else form.T).then(Frame(Frame.of(V).S, V))
     found = _settle(frame, frame(jacobians), signs, rates, gaps)
     return found and Dominance(form, found.rates)
 

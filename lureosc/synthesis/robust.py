@@ -103,7 +103,7 @@ class Answer:
         top = self.setting.vertices.max(axis=0)
         framed = np.linalg.solve(self.solution["X"], self.solution["K"].T).T
         sizes = np.divide(self.units.inputs, top, out=np.zeros(len(top)), where=top > 0)
-        return sizes[:, None] * framed @ self.units.frame.T
+        return np.asarray(sizes[:, None] * framed @ self.units.frame.T)
 
     def form(self, name: str) -> Form:
         """The certificate's X or P, which is the inverse of the LMI's."""
@@ -135,7 +135,7 @@ def solve(
 
     logger.info("Solving the polytopic LMIs, over %d corners", len(A))
     solution = session.solve(problem, slack, (family.rows, len(A)))
-    return solution and Answer(setting, units, solution)
+    return None if solution is None else Answer(setting, units, solution)
 
 
 def improve(start: Answer, session: Session) -> Answer:

@@ -16,9 +16,10 @@ from lureosc.synthesis.frames import natural_frame
 
 logger = logging.getLogger(__name__)
 
-SIZES = np.concatenate([np.geomspace(1e-4, 1e4, 65), np.linspace(0.25, 8, 32)])
+SIZES = np.concatenate([np.geomspace(1e-6, 1e6, 73), np.linspace(0.25, 8, 32)])
 """Distances from the origin, both in the user's units and in the plant's natural ones."""
-PER_SIZE = 4
+PER_SIZE = 3
+STEP = 1e-6
 SLACK = 1e-5
 """How far a Jacobian may lie outside, beside the size of its row, and be put down to rounding."""
 
@@ -37,14 +38,20 @@ def check_polytope(plant: Plant) -> None:
     rows = np.abs(framed).max(axis=(0, 2))
     weights = 1 / np.where(rows > 0, rows, rows.max() or 1.0)[:, None]
 
-    def stray(x: Vector, hull: Matrix) -> Matrix | None:
-        """The Jacobian at x, if no step of the differences brings it into the hull."""
-        for step in (1e-6, 1e-8, 1e-4, 1e-11):
-            J, noise = _jacobian(plant, x, step * np.maximum(scales, 1e-2 * np.abs(x)))
-            slack = SLACK + float(np.linalg.norm(weights * frame(noise)))
-            if _distance(weights * frame(J), weights * hull) <= slack:
-                return None
-        return _jacobian(plant, x, 1e-6 * np.maximum(scales, 1e-2 * np.abs(x)))[0]
+    def size(M: Matrix) -> float:
+        return float(np.linalg.norm(weights * frame(M)))
+
+    def stray(x: Vector) -> Matrix | None:
+        """The Jacobian at x, if it lies further out than the differences can be wrong."""
+        steps = STEP * scales * np.abs(x / scales).max()
+        J = _jacobian(plant, x, steps)
+        # Terms of f can cancel, so its value would understate its rounding.
+        rounding = 4 * np.finfo(float).eps * np.abs(corners).max(axis=0) @ (np.abs(x) + scales)
+        outside = _distance(weights * frame(J), weights * framed) - size(rounding[:, None] / steps)
+        if outside <= SLACK:
+            return None
+        doubt = max(size(_jacobian(plant, x, factor * steps) - J) for factor in (0.13, 7.0))
+        return J if outside > SLACK + 10 * doubt else None
 
     origin = np.zeros(n)
     if (at_rest := _value(plant, origin)).any():
@@ -52,15 +59,17 @@ def check_polytope(plant: Plant) -> None:
             f"f(0) is {_spell(at_rest)}, but must be 0. Shift the state so that an equilibrium "
             "lies at the origin, and subtract f(0) if this is only rounding."
         )
-    if (J := stray(origin, frame(plant.A)[None])) is not None:
+    estimates = [_jacobian(plant, origin, step * scales) for step in (1e-6, 1e-3, 1e-9, 1e-12)]
+    if min(size(J - plant.A) for J in estimates) > SLACK:
+        J = estimates[0]
         i, j = np.unravel_index(np.abs(weights * frame(J - plant.A)).argmax(), J.shape)
         raise InputError(
             f"A must be the Jacobian of f at the origin, but A({i + 1}, {j + 1}) is "
             f"{plant.A[i, j]:.6g} where f gives {J[i, j]:.6g}. Correct A or f."
         )
     for x in _points(scales):
-        if (J := stray(x, framed)) is not None:
-            excess = _excess(J, corners, weights * scales / scales[:, None])
+        if (seen := stray(x)) is not None:
+            excess = _excess(seen, corners, weights * scales / scales[:, None])
             raise InputError(
                 f"f leaves its polytope: at x = {_spell(x)}, {excess}. "
                 "The proof rests on that polytope, so add vertices that cover every Jacobian."
@@ -75,7 +84,7 @@ def _points(scales: Vector) -> Matrix:
     sparse = np.sign(dense) * (np.arange(n) == rng.integers(n, size=(len(sizes), 1)))
     mixed = dense[::-1] * (rng.random(dense.shape) < 0.5)
     points = np.stack([sizes * dense, sizes * sparse, sizes * mixed * scales], axis=1)
-    return np.asarray(points.reshape(-1, n))
+    return np.asarray(points[points.any(axis=2)])
 
 
 def _value(plant: Plant, x: Vector) -> Vector:
@@ -92,15 +101,10 @@ def _value(plant: Plant, x: Vector) -> Vector:
     return value
 
 
-def _jacobian(plant: Plant, x: Vector, steps: Vector) -> tuple[Matrix, Matrix]:
-    """Central differences, and the rounding error of each."""
-    ahead = np.array([_value(plant, x + step) for step in np.diag(steps)]).T
-    behind = np.array([_value(plant, x - step) for step in np.diag(steps)]).T
-    widths = (x + steps) - (x - steps)
-    # Terms of f can cancel, so its value alone would understate its rounding.
-    size = np.abs(ahead) + (np.abs(plant.A) @ np.abs(x))[:, None]
-    noise = 4 * np.finfo(float).eps * size / widths
-    return (ahead - behind) / widths, noise
+def _jacobian(plant: Plant, x: Vector, steps: Vector) -> Matrix:
+    """By central differences."""
+    changes = [_value(plant, x + step) - _value(plant, x - step) for step in np.diag(steps)]
+    return np.asarray(np.transpose(changes) / ((x + steps) - (x - steps)))
 
 
 def _distance(J: Matrix, corners: Matrix) -> float:

@@ -160,7 +160,7 @@ class ConicForm:
         if kept is None:
             return H
         # Each row moves towards the start of the same memory, so none is lost before it is read.
-        smaller = memory[: len(kept) ** 2].reshape(len(kept), len(kept))
+        smaller: Matrix = memory[: len(kept) ** 2].reshape(len(kept), len(kept))
         for row, index in enumerate(kept):
             smaller[row] = H[index, kept] * factors
         smaller *= np.reshape(factors, (-1, 1))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lureosc.arrays import Matrix, Vector
+from lureosc.errors import InputError
 from lureosc.lmi.conic import ConicForm
 from lureosc.lmi.expression import Expression, identity
 from lureosc.lmi.layout import Layout

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
@@ -19,6 +21,8 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """The properties of every text that holds a user's name."""
 
 LONGEST_NAME = 22
+ROW_HEIGHT = 0.17
+"""Of a legend, in inches."""
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -45,22 +49,30 @@ def label(ax: Axes, x: str, y: str) -> None:
         ax.spines[side].set_visible(False)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], columns: int = 3) -> None:
-    """A legend under the title, where it hides no data."""
+def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
+    """A legend along the top, in room that is made for it so that it hides no data."""
+    width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+    longest = max(len(words) for _, words in entries)
+    rows = math.ceil(len(entries) / max(1, int(width / (0.3 + 0.06 * longest))))
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+    top = low + (high - low) / max(1 - ROW_HEIGHT * (rows + 0.2) / height, 0.5)
+    ax.set_ylim(top=scale.inverted().transform(np.array([top]))[0], auto=None)
     # Matplotlib drops a label that starts with an underscore, so the words go in afterwards.
     box = ax.legend(
         [handle for handle, _ in entries],
         ["?"] * len(entries),
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=columns,
-        frameon=False,
+        loc="upper left",
+        ncols=math.ceil(len(entries) / rows),
         fontsize="small",
-        borderaxespad=0.2,
-        borderpad=0,
-        handlelength=1.5,
-        handletextpad=0.5,
-        columnspacing=1.2,
+        edgecolor="none",
+        framealpha=0.9,
+        borderaxespad=0.3,
+        borderpad=0.2,
+        labelspacing=0.3,
+        handlelength=1.4,
+        handletextpad=0.4,
+        columnspacing=1.0,
     )
     for text, (_, words) in zip(box.get_texts(), entries, strict=True):
         text.set(text=words, **LITERAL)

@@ -55,9 +55,11 @@ def plot_rates(design: Design, ax: Axes | None = None) -> Axes:
 def draw_loci(spectrum: Spectrum, ax: Axes) -> Axes:
     """`plot_loci`, for a spectrum that is already known."""
     moving, fixed, observer = spectrum.moving, spectrum.fixed, spectrum.observer
+    left, right = _real_range(spectrum)
+    modes = np.concatenate([moving[0, 0], fixed, observer])
     shades = np.broadcast_to(spectrum.slopes[:, None], moving.shape)
     ax.scatter(moving.real, moving.imag, s=5, c=shades, cmap=_BY_SLOPE, linewidths=0, zorder=2)
-    small = 4.0 if len(fixed) + len(observer) < 100 else 2.0
+    small = 4.0 if np.count_nonzero(modes.real >= left) < 100 else 2.0
     marks = [
         (moving[:, 0], "slope 0", "x", BLUE, 6.0),
         (moving[:, -1], "full slope", "o", ORANGE, 5.0),
@@ -77,8 +79,6 @@ def draw_loci(spectrum: Spectrum, ax: Axes) -> Axes:
             ax.axvline(-rate, color=colour, linestyle="--", linewidth=1, zorder=1)
         entries.append((Line2D([], [], color="0.25", linestyle="--", linewidth=1), "−rate"))
 
-    left, right = _real_range(spectrum)
-    modes = np.concatenate([moving[0, 0], fixed, observer])
     pair = np.abs(moving[..., :2].imag).max()
     heights = np.abs(modes.imag[modes.real >= left])
     heights = heights[heights <= 4 * max(pair, right - left)]
@@ -89,7 +89,7 @@ def draw_loci(spectrum: Spectrum, ax: Axes) -> Axes:
     ax.ticklabel_format(scilimits=(-3, 4))
     aside = f" ({hidden:,} faster mode{'s' * int(hidden > 1)} not in view)" * bool(hidden)
     label(ax, f"Re λ{aside}", "Im λ")
-    legend(ax, entries, 4 if len(entries) == 4 else 3)
+    legend(ax, entries)
     return ax
 
 

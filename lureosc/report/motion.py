@@ -64,7 +64,7 @@ def plot_response(
         ratio = peaks[chosen].max() / peaks[index] if peaks[index] else 1.0
         factor = 10 ** np.floor(np.log10(ratio)) if DWARFED < ratio < 1e12 else 1.0
         colour = COLOURS[place % len(COLOURS)]
-        (line,) = ax.plot(run.times, factor * values[:, index], color=colour, linewidth=1.3)
+        (line,) = ax.plot(run.times, factor * values[:, index], color=colour, lw=_width(run))
         entries.append((line, short(names[index]) + f" × {factor:g}" * bool(factor != 1)))
     ax.set_xlim(run.times[0], run.times[-1])
     ax.ticklabel_format(scilimits=(-3, 4))
@@ -73,7 +73,7 @@ def plot_response(
     else:
         share = f" ({len(chosen)} of {len(names):,})" * (len(chosen) < len(names))
         label(ax, "time", signals + share)
-        legend(ax, entries, 4 if max(len(words) for _, words in entries) < 10 else 2)
+        legend(ax, entries)
     return ax
 
 
@@ -109,17 +109,23 @@ def plot_portrait(
 
     ax = axes(ax)
     orbit = cycle.states[:, pair]
-    (path,) = ax.plot(*run.states[:, pair].T, color=GREY, linewidth=0.7)
+    (path,) = ax.plot(*run.states[:, pair].T, color=GREY, linewidth=0.55 * _width(run))
     (closed,) = ax.plot(*np.vstack([orbit, orbit[:1]]).T, color=BLUE, linewidth=2.2)
     (start,) = ax.plot(*run.states[0, pair], "o", color=ORANGE, markersize=4)
     tip = int(np.argmax(orbit[:, 1]))
     arrow = {"arrowstyle": "-|>", "color": BLUE, "mutation_scale": 18, "shrinkA": 0, "shrinkB": 0}
     ax.annotate("", tuple(orbit[tip]), tuple(orbit[tip - 1]), arrowprops=arrow)
-    ax.ticklabel_format(scilimits=(-2, 4))
+    ax.ticklabel_format(scilimits=(-3, 4))
     ax.locator_params(nbins=5)
     label(ax, short(names[pair[0]]), short(names[pair[1]]))
     legend(ax, [(closed, "cycle"), (path, "start-up"), (start, "start")])
     return ax
+
+
+def _width(run: Trajectory) -> float:
+    """A slow start-up has many laps, and thick lines would merge into a block."""
+    laps = np.count_nonzero(np.diff(np.sign(run.inputs), axis=0), axis=0).max() / 2
+    return float(np.clip(30 / max(laps, 1), 0.35, 1.3))
 
 
 def _open_pair(cycle: Cycle, peaks: Vector) -> list[int]:
@@ -127,7 +133,7 @@ def _open_pair(cycle: Cycle, peaks: Vector) -> list[int]:
     phasors = waves.harmonics(cycle.states)[1]
     sizes = np.abs(phasors)
     shown = np.abs(cycle.loop.plant.C[np.argmax(cycle.amplitudes > 0)]) * sizes
-    first = int(np.argmax(shown if shown.max() > 0 and sizes[shown > 0].any() else sizes))
+    first = int(np.argmax(shown if shown.any() else sizes))
     # The area that the cycle encloses, as a share of the plot's.
     area = np.abs((phasors * phasors[first].conj()).imag) / (peaks + 1e-300)
     # Size counts a little, so that a state which is all rounding error cannot win.

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 from matplotlib.projections import PolarAxes
+from scipy.optimize import isotonic_regression
 
 from lureosc.arrays import Matrix, Vector
 from lureosc.dynamics import Cycle
@@ -17,8 +19,8 @@ MOST_NAMED = 16
 """Past this many, names would overlap, and traces become the rows of an image."""
 
 STILL = 1e-9
-CROWDED = 14.0
-"""Degrees within which names on the wheel share one label."""
+LINE = 0.15
+"""The height of a name on the wheel, whose radius is 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,25 +112,22 @@ def plot_phase_wheel(design: Design, ax: Axes | None = None) -> Axes:
     ax, count = axes(ax), len(pattern.names)
     radii, scale = _radii(pattern)
     _dial(ax)
-    ax.set_xlabel(f"lag, clockwise; radius: {scale}", fontsize="small")
+    ax.set_xlabel(f"angle: lag, clockwise\nradius: {scale}", fontsize="small")
     if count > MOST_NAMED:
         size = np.clip(2000 / count, 4, 20)
         ax.scatter(*_place(ax, pattern.phases, radii), size, BLUE, alpha=0.6, lw=0, zorder=3)
         return ax
 
     for index, (phase, radius) in enumerate(zip(pattern.phases, radii, strict=True)):
-        colour = _colour(index, count)
-        ax.plot(*_place(ax, phase, np.array([radius, 1.04])), ":", color=GREY, linewidth=0.6)
-        ax.plot(*_place(ax, phase, np.array([0, radius])), "-o", c=colour, ms=5, markevery=[1])
-    for group in _crowds(pattern):
-        angle = np.angle(np.exp(1j * np.radians(pattern.phases[group])).sum())
-        names = [short(pattern.names[index], 14) for index in group]
-        lines = [", ".join(names[start : start + 3]) for start in range(0, len(names), 3)]
-        x, y = _place(ax, np.degrees(angle), np.array([1.08]))
-        across = ("right", "center", "left")[1 + round(1.3 * np.sin(angle))]
-        upright = ("top", "center", "bottom")[1 + round(1.1 * np.cos(angle))]
-        text = "\n".join(names if max(map(len, lines)) > 14 and len(names) < 5 else lines)
-        ax.text(x[0], y[0], text, ha=across, va=upright, fontsize="small", **LITERAL)
+        spoke = _place(ax, phase, np.array([0, radius]))
+        ax.plot(*spoke, "-o", color=_colour(index, count), markersize=5, markevery=[1])
+    for index, at in _name_places(pattern).items():
+        phase = pattern.phases[index]
+        lags = np.array([phase, phase, np.degrees(np.arctan2(at.real, at.imag))])
+        x, y = _place(ax, lags, np.array([radii[index], 1.0, abs(at)]))
+        ax.plot(x, y, ":", color=GREY, linewidth=0.7)
+        name, side = f" {short(pattern.names[index], 14)} ", "left" if at.real > 0 else "right"
+        ax.text(x[-1], y[-1], name, ha=side, va="center", fontsize="small", **LITERAL)
     return ax
 
 
@@ -137,11 +136,11 @@ def _radii(pattern: Pattern) -> tuple[Vector, str]:
     largest = pattern.amplitudes.max()
     shares = pattern.amplitudes / (largest or 1.0)
     moving = shares[pattern.moves > 0]
-    if not moving.size or np.quantile(moving, 0.3) > 0.1:
+    if not moving.size or np.quantile(moving, 0.3, method="lower") > 0.1:
         return shares, f"amplitude, up to {largest:.3g}"
     decades = np.ceil(0.5 - np.log10(moving.min()))
     radii = np.maximum(1 + np.log10(shares + 1e-300) / decades, 0.0)
-    return radii, f"log amplitude, over {decades:.0f} decades"
+    return radii, f"log amplitude, {decades:.0f} decades"
 
 
 def _colour(index: int, count: int) -> str:
@@ -159,7 +158,7 @@ def _dial(ax: Axes) -> None:
     if isinstance(ax, PolarAxes):
         ax.set(theta_zero_location="N", theta_direction=-1, rlim=(0, 1.3))
     else:
-        ax.set(aspect="equal", xlim=(-1.2, 1.2), ylim=(-1.25, 1.15))
+        ax.set(aspect="equal", xlim=(-1.2, 1.2), ylim=(-1.22, 1.22))
     ax.set(xticks=[], yticks=[], frame_on=False)
     turn = np.linspace(0, 360, 181)
     for radius, shade in ((0.5, "0.88"), (1.0, "0.6")):
@@ -168,20 +167,21 @@ def _dial(ax: Axes) -> None:
         ax.plot(*_place(ax, lag, np.array([0.0, 1.0])), color="0.88", linewidth=0.7, zorder=0)
     for lag in range(45, 360, 90):
         x, y = _place(ax, lag, np.array([0.78]))
-        ax.text(x[0], y[0], f"{lag}°", color=GREY, ha="center", va="center", fontsize="x-small")
+        mark = ax.text(x[0], y[0], f"{lag}°", color="0.4", ha="center", va="center", size="x-small")
+        mark.set_path_effects([withStroke(linewidth=2.5, foreground=ax.get_facecolor())])
 
 
-def _crowds(pattern: Pattern) -> list[list[int]]:
-    """The moving members, in groups whose lags are too close for separate labels."""
-    order = [int(i) for i in np.argsort(pattern.phases, kind="stable") if pattern.moves[i]]
-    if not order:
-        return []
-    # Start after the widest gap, so that no group is split at 360°.
-    gaps = np.diff(pattern.phases[order], prepend=pattern.phases[order[-1]] - 360)
-    groups: list[list[int]] = []
-    for index in np.roll(order, -int(np.argmax(gaps))).tolist():
-        if groups and (pattern.phases[index] - pattern.phases[groups[-1][-1]]) % 360 < CROWDED:
-            groups[-1].append(index)
-        else:
-            groups.append([index])
-    return groups
+def _name_places(pattern: Pattern) -> dict[int, complex]:
+    """Points beside the rim, down its left and its right, at which no two names overlap."""
+    heights, places = 1.1 * np.cos(np.radians(pattern.phases)), {}
+    for side in (1, -1):
+        chosen = np.flatnonzero(pattern.moves * ((pattern.phases <= 180) == (side > 0)))
+        chosen = chosen[np.argsort(heights[chosen], kind="stable")]
+        if not len(chosen):
+            continue
+        # Less a line for each name below, the heights need only be in order.
+        stack = LINE * np.arange(len(chosen))
+        level = np.clip(isotonic_regression(heights[chosen] - stack).x, -1.15, 1.15 - stack[-1])
+        for index, y in zip(chosen.tolist(), level + stack, strict=True):
+            places[index] = complex(side * np.sqrt(max(1.25 - y**2, 0.01)), y)
+    return places

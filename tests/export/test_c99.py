@@ -53,8 +53,9 @@ def test_two_controllers_share_one_program(tmp_path):
     (tmp_path / "main.c").write_text(
         '#include "walk.h"\n#include "trot.h"\n#include "trot.h"\n'
         "int main(void) {\n"
-        "  double x[WALK_STATES] = {1.0}, y[TROT_OUTPUTS] = {1.0}, v[WALK_INPUTS], w[TROT_INPUTS];\n"
-        "  trot_state s; trot_init(&s); trot_step(&s, y, w); trot_step(&s, y, w); walk_step(x, v);\n"
+        "  double x[WALK_STATES] = {1}, y[TROT_OUTPUTS] = {1}, v[WALK_INPUTS], w[TROT_INPUTS];\n"
+        "  trot_state s; trot_init(&s); trot_step(&s, y, w); trot_step(&s, y, w);\n"
+        "  walk_step(x, v);\n"
         "  return !(v[0] != 0 && w[0] != 0 && TROT_SAMPLE_TIME == 2 * WALK_SAMPLE_TIME);\n}\n"
     )
     cc(*tmp_path.glob("*.c"), "-o", tmp_path / "main", "-lm")

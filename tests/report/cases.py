@@ -6,8 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import lureosc
-from lureosc.model.agents import lag
-from lureosc.model.network import network
 
 
 @functools.cache
@@ -18,7 +16,9 @@ def designed(name="chain", **options):
 @functools.cache
 def ring(agents):
     rates = np.linspace(1.2, 2.0, agents)
-    return lureosc.design(network([lag(a) for a in rates], "ring", directed=True, actuated=[1]))
+    return lureosc.design(
+        lureosc.network([lureosc.lag(a) for a in rates], "ring", directed=True, actuated=[1])
+    )
 
 
 def renamed(design, **names):

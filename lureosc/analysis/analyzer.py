@@ -19,7 +19,7 @@ from lureosc.arrays import Matrix
 from lureosc.errors import BackendError, InputError
 from lureosc.model import Certificate, Loop, Provenance
 from lureosc.model.curves import CurveLike
-from lureosc.proof import Proof, prove_dominance, prove_observer, prove_rank
+from lureosc.proof import Condition, Proof, Verdict, prove_dominance, prove_observer, prove_rank
 from lureosc.result import Design
 from lureosc.synthesis.certify import certify, observer_decay, observer_form
 from lureosc.synthesis.gaps import Gaps, vertex_jacobians
@@ -133,7 +133,10 @@ def _decide(
         else:
             doubt = seen and f"{seen.reason} That is in floating point, and is not confirmed."
             refusals.append(Refusal(p, Status.NOT_FOUND, doubt or reasons[p]))
-    return replace(blank, refusals=tuple(refusals), proof=Proof((prove_rank(loop),)))
+    result = replace(blank, refusals=tuple(refusals))
+    verdict = Verdict.FAILED if result.status is Status.IMPOSSIBLE else Verdict.UNDECIDED
+    dominance = Condition("dominance", verdict, 0.0, "", str(result.status))
+    return replace(result, proof=Proof((dominance, prove_rank(loop))))
 
 
 def _prove(
@@ -196,6 +199,8 @@ def _open_reason(gaps: Gaps, jacobians: Matrix, p: int, ceiling: float, constant
     return (
         "no rate was found that splits the eigenvalues at every corner of the plant, for one and "
         "the same slope of the sigmoid. Narrow the polytope or the terms."
+        if jacobians.shape[1] > 1
+        else "no rate was found that splits the eigenvalues clear of rounding."
     )
 
 

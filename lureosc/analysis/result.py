@@ -61,8 +61,8 @@ class Analysis:
     rates : tuple of float
         One for each of ``loop.vertices()``.
     proof : Proof
-        The conditions of dominance, all proved, and then the others on which the conclusion
-        depends, proved or not.
+        The conditions of dominance, and the others on which the conclusion depends. Dominance
+        can be proved though some of those others are not.
     refusals : tuple of Refusal
         Where nothing is proved, why not, for each p that was tried.
     equilibria : tuple of Equilibrium
@@ -116,7 +116,7 @@ class Analysis:
             title: [line for text in texts for line in _wrap(text)]
             for title, texts in sections.items()
         }
-        blocks["Conditions (rigorous)"] = str(self.proof).splitlines() * bool(self.proof.conditions)
+        blocks["Conditions (rigorous)"] = str(self.proof).splitlines()
         body = ["\n  ".join([title, *lines]) for title, lines in blocks.items() if lines]
         return "\n\n".join([self._headline(), *body])
 

@@ -44,7 +44,10 @@ def natural_frame(jacobians: Matrix) -> Frame:
     """The diagonal scaling that takes the user's units out of a stack of Jacobians."""
     n = jacobians.shape[-1]
     envelope = np.abs(jacobians).reshape(-1, n, n).max(axis=0)
-    states = natural_scaling(envelope, np.zeros((n, 1)), np.zeros((1, n))).states
+    with np.errstate(all="ignore"):
+        states = natural_scaling(envelope, np.zeros((n, 1)), np.zeros((1, n))).states
+    if not (np.isfinite(states).all() and states.all()):  # The entries span too wide a range.
+        states = np.ones(n)
     states = np.exp2(np.round(np.log2(states)))  # Powers of two scale without rounding.
     return Frame(np.diag(1 / states), np.diag(states))
 

@@ -13,6 +13,7 @@ from lureosc.model import Loop, Plant
 from lureosc.proof.family import families
 from lureosc.synthesis.frames import natural_frame, slowest_first
 
+LARGEST = 1e100
 COPIES = 8
 """How many working copies of the Jacobians a search holds at once."""
 
@@ -33,12 +34,15 @@ def vertex_jacobians(loop: Loop) -> Matrix:
     families(loop)  # It refuses a loop with too many of them.
     check_corners(loop.plant, len(loop.vertices()))
     gains, corners = loop.controller, loop.plant.corners()
-    return np.array(
-        [
-            [A + B @ (gains.K_pre + theta[:, None] * gains.K) for A, B in corners]
-            for theta in loop.vertices()
-        ]
-    )
+    with np.errstate(all="ignore"):
+        totals = [gains.K_pre + theta[:, None] * gains.K for theta in loop.vertices()]
+        jacobians = np.array([[A + B @ total for A, B in corners] for total in totals])
+    if not np.abs(jacobians).max() < LARGEST:
+        raise InputError(
+            f"The loop's Jacobian has entries past {LARGEST:g}, too large to compute with. "
+            "Check the gains, or change the units."
+        )
+    return jacobians
 
 
 @dataclass(frozen=True, eq=False)

@@ -105,6 +105,7 @@ def test_bounded_terms_on_a_stable_linear_part_keep_trajectories_bounded():
 def test_a_wrong_split_is_impossible(system, p, words):
     result = analyze(system, feedback="negative", p=p)
     assert not result
+    assert not result.proof
     assert result.status == "impossible"
     assert words in result.refusals[0].reason
 
@@ -177,6 +178,7 @@ def test_a_large_design_needs_no_solve_and_large_bare_gains_are_refused(monkeypa
     [
         (CHAIN, {}, "no gain K"),
         (CHAIN, {"K": [1, 2]}, "K is 1×2"),
+        (CHAIN, {"K": 1e200 * CHAIN_K}, "too large"),
         (CHAIN, {"K": CHAIN_K, "p": 7}, "from 0 to 6"),
         (CHAIN, {"K": CHAIN_K, "p": 1.5}, "whole number"),
         (CHAIN, {"K": CHAIN_K, "rate": 0.5}, "state-dependent"),

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from lureosc.cli.files import check_output, matrix_argument
 from lureosc.cli.options import backend_option, echo_json, json_option, numbers, variables_option
-from lureosc.errors import InputError
 
 if TYPE_CHECKING:
     from lureosc.model import Plant
 
+F = TypeVar("F", bound=Callable[..., Any])
 
-def _listed(*flags: str, metavar: str, help: str) -> Any:
+
+def _listed(*flags: str, metavar: str, help: str) -> Callable[[F], F]:
     return click.option(*flags, metavar=metavar, callback=numbers, help=help)
 
 
@@ -56,13 +58,12 @@ def command(
     from lureosc.designer import design
     from lureosc.io.plant_file import load_plant
 
-    if output is not None:
-        _check_output(Path(output), Path(plant_file))
+    check_output(output, plant_file)
     plant = load_plant(plant_file, variables)
     if options["inputs"] is not None:
         options["inputs"] = [_input(plant, word.strip()) for word in options["inputs"].split(",")]
     if options["K_pre"] is not None:
-        options["K_pre"] = _matrix("K_pre", options["K_pre"])
+        options["K_pre"] = matrix_argument("K_pre", options["K_pre"])
     result = design(plant, **{name: value for name, value in options.items() if value is not None})
     if output is not None:
         result.save(output)
@@ -75,26 +76,6 @@ def command(
         )
 
 
-def _check_output(output: Path, plant: Path) -> None:
-    """Refuse now what would otherwise fail, or do harm, after a long run."""
-    if output.is_dir() or not output.resolve().parent.is_dir():
-        raise InputError(f"Cannot write {output}: give a file in a folder that exists.")
-    if output.exists() and plant.exists() and output.samefile(plant):
-        raise InputError(f"{output} is the plant file itself. Choose another name for the design.")
-
-
 def _input(plant: Plant, word: str) -> int | str:
     numbered = word not in plant.input_names and word.isdecimal() and 0 < int(word) <= plant.inputs
     return int(word) - 1 if numbered else word
-
-
-def _matrix(name: str, text: str) -> Any:
-    from lureosc.io.literal import parse_matrix
-    from lureosc.io.plant_file import read_matrices
-
-    if text.lstrip().startswith("["):
-        return parse_matrix(name, text)
-    found = read_matrices(text, [name])
-    if name not in found:
-        raise InputError(f"{text} has no variable {name}. Save the matrix under that name.")
-    return found[name]

@@ -78,7 +78,7 @@ def metric_of(solution: lmi.Solution, A: Matrix) -> Matrix:
 def _metric(A: Matrix) -> lmi.Expression:
     """Q, with trace 2."""
     reach = _reach(A)
-    return I + lmi.scalar("stretch") * (reach * STRETCH) + lmi.scalar("shear") * (reach * SHEAR)
+    return lmi.scalar("stretch") * (reach * STRETCH) + lmi.scalar("shear") * (reach * SHEAR) + I
 
 
 def _reach(A: Matrix) -> float:

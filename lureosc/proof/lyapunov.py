@@ -58,9 +58,9 @@ def _inertia(symbol: str, frame: Frame[M], wanted: int) -> Condition:
     if found is None:
         return Condition("inertia", Verdict.UNDECIDED, 0.0, "", f"{symbol} may be singular")
     if found != wanted:
-        detail = f"{symbol} has {found} negative eigenvalues, not {wanted}"
+        detail = f"{symbol} has inertia {found}, not {wanted}"
         return Condition("inertia", Verdict.FAILED, 0.0, "", detail)
-    detail = f"{symbol} has {wanted} negative eigenvalues and no zero one"
+    detail = f"{symbol} is nonsingular, with {wanted} of its eigenvalues negative"
     return Condition("inertia", Verdict.PROVED, float(np.nextafter(1 - frame.error, 0)), "", detail)
 
 

@@ -59,7 +59,7 @@ def prove_dominance(loop: Loop, form: Form, rates: Sequence[float], p: int) -> P
     claims = [
         Claim(
             f"dominance at {vertex_name(theta, active)}",
-            f"{p} modes dominate at rate {rate:.4g}",
+            f"strictly {p}-dominant at rate {rate:.4g}",
             channel_slopes(loop, theta),
             rate,
         )

@@ -75,7 +75,7 @@ class Proof:
         return {condition.name: condition for condition in self.conditions}[name]
 
     def __str__(self) -> str:
-        width = max((len(condition.name) for condition in self.conditions), default=0)
+        width = max(map(len, ["condition", *(c.name for c in self.conditions)]))
         lines = [
             f"{c.name:<{width}}  {c.verdict:<9}  {f'{c.margin:.3g} {c.unit}':<16}  {c.detail}"
             for c in self.conditions

@@ -92,7 +92,7 @@ def _full_feedback(scout: Candidate, solver: Solver) -> Candidate:
     problem = usable_feedback_problem(A, B, vertices, rates, turns, margin, growth)
     solution = answered(solver.solve(problem))
 
-    X, K = _symmetric(np.linalg.inv(solution["X"])), np.zeros(controller.K.shape)
+    X, K = _symmetric(_inverse(solution["X"])), np.zeros(controller.K.shape)
     K[active] = units[:, None] * solution["K"] @ X @ T
     loop = Loop(plant, scout.loop.sigmoid, Controller(K, controller.K_pre, controller.L))
     return replace(scout, loop=loop, certificate=replace(certificate, dominance=Form(X, T)))
@@ -101,7 +101,11 @@ def _full_feedback(scout: Candidate, solver: Solver) -> Candidate:
 def _frame(form: Form) -> tuple[Matrix, Matrix]:
     """A form's T, and its inverse."""
     T = np.eye(len(form.X)) if form.T is None else form.T
-    return T, np.linalg.inv(T)
+    return T, _inverse(T)
+
+
+def _inverse(M: Matrix) -> Matrix:
+    return np.asarray(np.linalg.inv(M), dtype=float)
 
 
 def _slack(M: Matrix) -> float:

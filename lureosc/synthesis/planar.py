@@ -43,9 +43,10 @@ def planar_gain(plan: Plan, solver: Solver) -> Cascade | None:
     rates = vertex_rates(plan)
     vertices = slope_vertices(np.ones(plan.active.sum()), plan.active[plan.active])
     basis = _round_basis(pair.A, pair.B[:, plan.active], gamma)
-    A, B = np.linalg.solve(basis, pair.A @ basis) / gamma, np.linalg.solve(basis, pair.B)
-    size = float(np.linalg.norm(B[:, plan.active], 2))
-    B = B[:, plan.active] / size
+    inverse = np.asarray(np.linalg.inv(basis), dtype=float)
+    A, B = inverse @ pair.A @ basis / gamma, inverse @ pair.B[:, plan.active]
+    size = float(np.linalg.norm(B, 2))
+    B = B / size
 
     room = rates[0] - (pair.fastest if len(vertices) > 2 else 2 * pair.sigma)
     if room <= 0:
@@ -145,4 +146,5 @@ def _worth(answer: _Answer) -> float:
 
 def _round_basis(A: Matrix, B: Matrix, gamma: float) -> Matrix:
     """Coordinates in which the inputs move the pair equally in all directions, so Q is near I."""
-    return np.linalg.cholesky(gramian_of(SchurForm.of(A - gamma / 2 * np.eye(2)), B))
+    gramian = gramian_of(SchurForm.of(A - gamma / 2 * np.eye(2)), B)
+    return np.asarray(np.linalg.cholesky(gramian), dtype=float)

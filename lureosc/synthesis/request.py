@@ -62,6 +62,6 @@ def check_memory(states: int, alternative: str = "Reduce the model first.") -> N
     """Refuse an n×n LMI that would not fit, before anything is allocated."""
     if (need := lmi_bytes(states)) > MAX_LMI_BYTES:
         raise InputError(
-            f"The n×n LMIs for {states} states would need about {need / 2**30:,.0f} GB "
+            f"The n×n LMIs for {states} states would need up to {need / 2**30:,.0f} GB "
             f"of memory, past the limit of {MAX_LMI_BYTES // 2**30} GB. {alternative}"
         )

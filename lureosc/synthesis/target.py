@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lureosc.arrays import Vector
 from lureosc.errors import InputError, TargetError
@@ -46,7 +47,7 @@ class Target:
 
     def errors(self, cycle: Cycle) -> Vector:
         """How far a cycle is off, as logarithms and radians: frequency, size, lags, ratios."""
-        parts = [
+        parts: list[ArrayLike] = [
             np.log([self.period / cycle.period]) if self.period else [],
             np.log([cycle.amplitudes[0] / self.amplitude]) if self.amplitude else [],
         ]

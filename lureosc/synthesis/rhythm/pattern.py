@@ -30,18 +30,18 @@ class Response:
         """The response at one frequency, for the first so many outputs."""
         plant, scaling, Z = plan.modes.request.plant, plan.modes.scaling, plan.form.Z
         # The real and imaginary parts of (jω − T)⁻¹ b solve a Sylvester equation with a rotation.
-        forcing = np.kron(Z.T @ plan.modes.B, [1.0, 0.0])
+        forcing = np.asarray(np.kron(Z.T @ plan.modes.B, [1.0, 0.0]), dtype=float)
         parts = solve_sylvester(plan.form.T, np.kron(np.eye(plant.inputs), -omega * TURN), -forcing)
         states = parts[:, ::2] + 1j * parts[:, 1::2]
         x = scaling.states[:, None] * (Z @ states)
-        v = np.diag(scaling.inputs) + plan.K_pre @ x
-        y = plant.C[:outputs] @ x + plant.D[:outputs] @ v
+        v = np.asarray(np.diag(scaling.inputs) + plan.K_pre @ x, dtype=complex)
+        y = np.asarray(plant.C[:outputs] @ x + plant.D[:outputs] @ v, dtype=complex)
         return cls(states, v / scaling.inputs[:, None], y / scaling.outputs[:outputs, None])
 
     def input_for(self, y: Complex, rows: slice = slice(None)) -> Complex | None:
         """The w that gives the phasors y with the least total input, or None if none does."""
         m = len(self.inputs)
-        weight = np.linalg.qr(np.vstack([self.inputs, 0.1 * np.eye(m)]), mode="r")
+        weight = np.linalg.qr(np.vstack([self.inputs, 0.1 * np.eye(m)])).R
         G = np.linalg.solve(weight.T, self.outputs[rows].T).T
         sizes = np.linalg.norm(G, axis=1)
         if not sizes.all():
@@ -65,7 +65,7 @@ class Response:
     def sustaining_gain(self, w: Complex) -> Matrix:
         """The gain on the pair that feeds back this very w, and so makes it a marginal mode."""
         zeta = self.states[-2:] @ w
-        return np.linalg.solve([zeta.real, zeta.imag], [w.real, w.imag]).T
+        return np.asarray(np.linalg.solve([zeta.real, zeta.imag], [w.real, w.imag]).T, dtype=float)
 
 
 def check_reachable(plan: Plan, omega: float, y: Complex) -> None:

@@ -26,7 +26,6 @@ from lureosc.synthesis.target import Target
 
 ATTEMPTS = 10
 
-SIGMOID = "the sigmoid's limit", "raise that limit"
 ACTUATOR = "the actuator's limit", "raise it, or give a larger max_input for K_pre to draw on"
 PEAK = "the bound on the peak input", "raise that bound"
 
@@ -49,7 +48,7 @@ class _Search:
         except CycleError:
             return None
         fitted = self._within_bounds(loop, cycle) if meets(target, cycle) else None
-        return fitted and replace(candidate, loop=fitted)
+        return replace(candidate, loop=fitted) if fitted else None
 
     def shaped(self, modes: Modes) -> Iterator[Candidate]:
         """Candidates whose gains are tuned to the target."""
@@ -61,7 +60,7 @@ class _Search:
                 shaped, cycle = tune(family, start, self.target)
                 if not meets(self.target, cycle):
                     if shaped.saturated and meets(replace(self.target, amplitude=None), cycle):
-                        self._allow(SIGMOID, 0.98 * cycle.amplitudes[0])
+                        self._allow(ACTUATOR, 0.98 * cycle.amplitudes[0])
                 elif loop := self._within_bounds(shaped.loop(), cycle):
                     yield from self._certified(replace(shaped, sigmoid=loop.sigmoid), self.full)
 

@@ -18,8 +18,8 @@ from lureosc.synthesis.placement import place_pair, single_input_gains, smallest
 from lureosc.synthesis.plan import Plan, only
 from lureosc.synthesis.rhythm.pattern import Response
 
-DEEPEST = 12.0
-"""The largest swing into the sigmoid, in units of its limit. It is nearly a relay by then."""
+KNEE, DEEPEST = 3.5, 12.0
+"""Swings into the sigmoid, in units of its limit: where it has little left, and the largest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Shaped:
     K: Matrix
     sigmoid: Sigmoid
     saturated: bool
-    """Whether more drive was asked for than the sigmoid can deliver."""
+    """Whether the sigmoid delivers less drive than was asked for."""
 
     def loop(self) -> Loop:
         """The loop under state feedback. An observer leaves the cycle as it is."""
@@ -63,7 +63,9 @@ class Family:
         """The member at these knobs."""
         plan, sigmoid = self.plan, self.plan.modes.request.sigmoid
         swings, fundamentals = describing_table(sigmoid)
-        drive = min(knobs.drive, fundamentals[-1])
+        drive, knee = knobs.drive, float(np.interp(KNEE, swings, fundamentals))
+        if drive > knee:  # Bend smoothly towards the most there is, so that the tuner sees a slope.
+            drive = knee + 1 / (1 / (drive - knee) + 1 / (fundamentals[-1] - knee))
         boost = np.exp(np.interp(drive, fundamentals, np.log(swings / fundamentals)))
         pair, limits = plan.pair, sigmoid.limits
 
@@ -79,10 +81,10 @@ class Family:
             marginal = response.sustaining_gain(w)
 
         if self.sigma is not None:
-            # Past the sigmoid's deepest swing, a larger cycle can only come from less damping.
+            # What the sigmoid cannot deliver must come from less damping.
             plan, marginal = _split(plan, marginal, self.sigma * drive / knobs.drive, knobs.omega)
         else:
-            plan = replace(plan, active=marginal.any(axis=1))
+            plan = replace(plan, active=np.asarray(marginal.any(axis=1)))
             if not self.fixed_limits:
                 limits = _even_limits(plan, marginal)
         sigmoid = Sigmoid(sigmoid.function, sigmoid.slopes, limits * knobs.size)

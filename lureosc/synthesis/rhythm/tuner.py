@@ -82,7 +82,8 @@ def _broyden(trial: Callable[[Vector], tuple[T, Cycle]], target: Target) -> tupl
         if not CONVERGED < worst < np.inf or length < 1e-2:
             break
         logger.info("Tuning the rhythm: step %d, error %.1e", step + 1, worst)
-        move = -length * np.linalg.solve(jacobian, errors)
+        move = -np.linalg.lstsq(jacobian, errors)[0]
+        move *= length / max(1.0, np.abs(move).max() / max(worst, 0.5))
         try:
             latest = trial(turns + move)
         except (CycleError, np.linalg.LinAlgError):
@@ -92,7 +93,7 @@ def _broyden(trial: Callable[[Vector], tuple[T, Cycle]], target: Target) -> tupl
         # The first step mostly rescales the cycle, which says nothing about the other knobs.
         if worst < 0.5 and np.isfinite(now).all():
             jacobian += np.outer(now - errors - jacobian @ move, move) / (move @ move)
-        if np.linalg.norm(now) < np.linalg.norm(errors):
+        if np.linalg.norm(now) < 0.999 * np.linalg.norm(errors):
             best, turns, errors, length = latest, turns + move, now, 1.0
         else:
             length /= 2

@@ -78,7 +78,8 @@ def metric_of(solution: lmi.Solution, A: Matrix) -> Matrix:
 def _metric(A: Matrix) -> lmi.Expression:
     """Q, with trace 2."""
     reach = _reach(A)
-    return lmi.scalar("stretch") * (reach * STRETCH) + lmi.scalar("shear") * (reach * SHEAR) + I
+    stretch: lmi.Expression = lmi.scalar("stretch") * (reach * STRETCH)
+    return stretch + lmi.scalar("shear") * (reach * SHEAR) + I
 
 
 def _reach(A: Matrix) -> float:

@@ -74,16 +74,23 @@ def layouts(modes: Modes, omega: float | None = None, varied: bool = False) -> I
     logger.info("Choosing a pre-compensator")
     pairs = _promising_pairs(modes)[: 24 if varied else 9]
     starts = [_starts(modes, pair, omega) for pair in pairs]
-    offered = None
-    if not varied and min((cost(s[0]) for s in starts[:3]), default=np.inf) <= np.log(MODEST):
-        yield (offered := ranked()[0])
 
+    def descend(count: int) -> None:
+        leaders = {layout.choice.pair: layout.choice for layout in reversed(ranked())}
+        for choice in sorted(leaders.values(), key=lambda each: round(cost(each), 6))[:count]:
+            while cost(better := min(_neighbours(choice), key=cost)) < cost(choice) - 0.05:
+                choice = _within_bounds(modes, better, omega)
+
+    # Look no further than it takes: most plants do well with a brisk layout of an obvious pair.
+    offered = None
+    for count, enough in [] if varied else [(3, MODEST), (9, 10 * MODEST)]:
+        if min((cost(each[0]) for each in starts[:count]), default=np.inf) <= np.log(enough):
+            descend(int(enough > MODEST))
+            yield (offered := ranked()[0])
+            break
     for choice in itertools.chain(*starts):
         cost(choice)
-    leaders = {layout.choice.pair: layout.choice for layout in reversed(ranked())}
-    for choice in sorted(leaders.values(), key=lambda choice: round(cost(choice), 6))[:3]:
-        while cost(better := min(_neighbours(choice), key=cost)) < cost(choice) - 0.05:
-            choice = _within_bounds(modes, better, omega)
+    descend(3)
     rest = [layout for layout in ranked() if layout is not offered]
     best = {layout.choice.pair: layout for layout in reversed(rest)}
     yield from sorted(rest, key=lambda layout: varied and layout is not best[layout.choice.pair])

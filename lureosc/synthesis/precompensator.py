@@ -17,7 +17,7 @@ from lureosc.synthesis.observer import observer_effort
 from lureosc.synthesis.plan import Pair, Plan, only, pair_last
 from lureosc.synthesis.request import Request
 
-LARGE = 200.0
+LARGE = 40.0
 """The effort past which it is better to move poles."""
 MOST_LAYOUTS = 12
 """How many pre-compensators are offered before giving up."""
@@ -101,7 +101,7 @@ def weakness_as_it_stands(modes: Modes) -> str:
     gap = edge - (pair.fastest if several else 2 * pair.sigma)
     if gap <= 0:
         return "the LMI is infeasible without it"
-    if gap < max(0.15 * pair.fastest, 6 * jitter):
+    if gap < max(0.2 * pair.fastest, 6 * jitter):
         return "the gap after the two slowest modes is too narrow"
     cost = np.inf
     with suppress(np.linalg.LinAlgError):

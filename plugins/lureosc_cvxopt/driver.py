@@ -16,6 +16,7 @@ from lureosc.lmi import Answer, ConicForm, Status
 from lureosc_cvxopt.cones import view
 from lureosc_cvxopt.kkt import Step
 from lureosc_cvxopt.systems import System, flattened, structured
+from lureosc_cvxopt.threads import one_thread
 
 STATUSES = {
     "optimal": Status.OPTIMAL,
@@ -42,16 +43,17 @@ def solve(form: ConicForm, settings: Settings) -> Answer:
         if len(form.c) <= _TINY and options["maxiters"] > _HASTY["maxiters"]:
             # Half the calls, and the same test for having finished. It seldom falls short.
             hasty = _HASTY | options | {"maxiters": _HASTY["maxiters"]}
-            answer = _attempt(form, "chol", hasty, deadline)
+            answer = _attempt(form, flattened(form, "chol"), hasty, deadline)
             if answer.status in (Status.OPTIMAL, Status.INFEASIBLE) or time.monotonic() > deadline:
                 return answer
-    return _attempt(form, method, options, deadline)
+    if method != "structured":
+        return _attempt(form, flattened(form, method), options, deadline)
+    options.setdefault("refinement", 0)  # It refines its own steps.
+    with one_thread() as release:
+        return _attempt(form, structured(form, release), options, deadline)
 
 
-def _attempt(form: ConicForm, method: str, options: dict[str, Any], deadline: float) -> Answer:
-    if method == "structured":
-        options.setdefault("refinement", 0)  # It refines its own steps.
-    system = structured(form) if method == "structured" else flattened(form, method)
+def _attempt(form: ConicForm, system: System, options: dict[str, Any], deadline: float) -> Answer:
     watch = _Watch(system, deadline)
     try:
         result = _conelp(form, watch, options)

@@ -9,6 +9,7 @@ W⁻ᵀ M = T' M T, where CVXOPT calls T ``rti``. So with S = T T',
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from scipy.linalg import blas, lapack
 from lureosc.arrays import Matrix, Vector
 from lureosc.lmi import ConicForm
 from lureosc_cvxopt.cones import Cones, view
+from lureosc_cvxopt.threads import Release
 
 Step = Callable[[Any, Any, Any], None]
 
@@ -26,6 +28,9 @@ _SHIFTS = (0.0, 1e-14, 1e-11, 1e-8)
 
 _REFINEMENTS = 5
 _ACCURATE = 1e-11
+
+_THREADED = 4000
+"""The number of unknowns from which the factorisation is most of the time, and gets the threads."""
 
 _PATIENCE = 4
 """Iterations that may need a shift. After them, more would only wander."""
@@ -37,6 +42,7 @@ class SchurSolver:
 
     form: ConicForm
     cones: Cones
+    release: Release
     memory: Matrix | None = None
     shifted: int = 0
 
@@ -81,7 +87,8 @@ class SchurSolver:
             if len(A):
                 blas.dsyrk(weight, A.T, beta=1.0, c=H.T, overwrite_c=True)
             diagonal *= 1 + shift
-            R, failed = lapack.dpotrf(H.T, clean=False, overwrite_a=True)
+            with self.release() if len(H) >= _THREADED else nullcontext():
+                R, failed = lapack.dpotrf(H.T, clean=False, overwrite_a=True)
             if not failed:
                 self.shifted += shift > 0
                 return R, weight

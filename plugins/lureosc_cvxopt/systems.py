@@ -12,6 +12,7 @@ from cvxopt import matrix, misc
 from lureosc.lmi import ConicForm
 from lureosc_cvxopt.cones import LOWER, Cones, arrange, view
 from lureosc_cvxopt.kkt import SchurSolver, Step
+from lureosc_cvxopt.threads import Release
 
 MERGE_UP_TO = 8
 """CVXOPT spends more on visiting a tiny block than on its arithmetic, so they are merged."""
@@ -41,7 +42,7 @@ def flattened(form: ConicForm, method: str) -> System:
     return System(cones, G, h, A, getattr(misc, f"kkt_{method}")(G, cones.dims, A))
 
 
-def structured(form: ConicForm) -> System:
+def structured(form: ConicForm, release: Release) -> System:
     """G as a function, with a KKT solver that never holds more than the Schur complement."""
     cones = arrange(tuple(form.sizes))
 
@@ -50,7 +51,7 @@ def structured(form: ConicForm) -> System:
         view(v)[:] = beta * view(v) - alpha * image
 
     h = matrix(cones.write([block.constant for block in form.blocks]))
-    return System(cones, G, h, _equalities(form), SchurSolver(form, cones))
+    return System(cones, G, h, _equalities(form), SchurSolver(form, cones, release))
 
 
 def _equalities(form: ConicForm) -> Any:

@@ -6,6 +6,7 @@ import clarabel
 import cvxopt
 import picos
 import pytest
+import threadpoolctl
 
 import lureosc_clarabel
 from lureosc import backends
@@ -64,6 +65,13 @@ def test_a_bad_value_is_bad_input(backend, option, value):
 def test_each_kkt_solver(method):
     solution = backends.solve(PROBLEM, "cvxopt", kktsolver=method)
     assert solution.objective == pytest.approx(KNOWN.objective, rel=1e-5)
+
+
+def test_a_structured_solve_leaves_the_threads_of_blas_as_they_were():
+    with threadpoolctl.threadpool_limits(2):
+        before = threadpoolctl.threadpool_info()
+        backends.solve(PROBLEM, "cvxopt", kktsolver="structured")
+        assert threadpoolctl.threadpool_info() == before
 
 
 def test_a_rank_error_is_a_status(monkeypatch):

@@ -10,6 +10,7 @@ from lureosc.errors import InputError
 from lureosc.io.choice import Choice
 from lureosc.io.literal import quote
 from lureosc.io.timebase import is_mark
+from lureosc.io.values import Unreadable
 from lureosc.io.workspace import Workspace
 
 
@@ -34,7 +35,9 @@ def unused(space: Workspace, choice: Choice, keys: Iterable[str]) -> list[str]:
             continue
         for key, value in table.items():
             name = scope + key
-            if name in taken or value is None or key.startswith("#") or is_mark(key):
+            if name in taken or value is None or key.startswith("#"):
+                continue
+            if is_mark(key) and not isinstance(value, Unreadable):
                 continue
             _check_not_a_part(name, key, value)
             if not isinstance(value, dict):

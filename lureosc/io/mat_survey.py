@@ -80,9 +80,9 @@ class _Stream:
 
     def finish(self) -> None:
         """Run on to the checksum, which should come at once."""
-        spare = 0
+        spare = len(self.block) - self.at
         for block in self.blocks:
-            if (spare := spare + len(block)) > _BLOCK:
+            if (spare := spare + len(block)) >= 8:
                 raise damaged("a variable is longer than its header says")
 
     def _next(self) -> bytes:
@@ -146,3 +146,5 @@ def _inflated(file: BinaryIO, length: int) -> Iterator[bytes]:
         yield inflater.flush()
     except zlib.error:
         raise damaged("a compressed variable fails its checksum") from None
+    if not inflater.eof:
+        raise damaged("a compressed variable has lost its checksum")

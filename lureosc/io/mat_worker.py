@@ -30,7 +30,7 @@ def read(path: str, unpacked: int) -> Tree:
     """The file's variables, with only the shape of those past the limit on states."""
     if h5py.is_hdf5(path):
         unpacked = _survey_hdf5(path)
-    _cap_memory(2**30 + 8 * unpacked)
+    _cap_resources(unpacked)
     listing = matio.whosmat(path)
     tree: Tree = {
         name: {SHAPE: np.array(shape)}
@@ -132,15 +132,16 @@ def _survey_hdf5(path: str) -> int:
     return sum(sizes)
 
 
-def _cap_memory(allowance: int) -> None:
-    """Where the system lets us, make an allocation that no header accounted for fail at once."""
+def _cap_resources(unpacked: int) -> None:
+    """Where the system lets us, stop a reader that takes far more than the headers account for."""
     if sys.platform == "linux":
         import resource
 
         with suppress(OSError, ValueError):
             used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            resource.setrlimit(resource.RLIMIT_AS, (used + allowance, used + allowance))
+            resource.setrlimit(resource.RLIMIT_CPU, (60 + unpacked // 2**18,) * 2)
+            resource.setrlimit(resource.RLIMIT_AS, (used + 2**30 + 8 * unpacked,) * 2)
 
 
 def main(path: str, unpacked: int, output: BinaryIO) -> int:

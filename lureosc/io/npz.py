@@ -30,6 +30,7 @@ def read_npz(path: Path | IO[bytes]) -> Tree:
     tree: Tree = {}
     unpacked = 0
     with _damage(), zipfile.ZipFile(path) as archive:
+        _check_directory(archive)
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         if not members:
             raise InputError(
@@ -71,6 +72,15 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             yield from _leaves(f"{name}/{key}" if name else key, item)
     elif value is not None:
         yield name, value
+
+
+def _check_directory(archive: zipfile.ZipFile) -> None:
+    """A zip's directory has no checksum, and one wrong byte in it can hide an array."""
+    for member in archive.infolist():
+        if b"PK\x01\x02" in member.comment:
+            raise zipfile.BadZipFile("one entry of its directory runs into the next")
+        if not member.filename.endswith(".npy"):
+            archive.open(member).close()  # This compares the name with the member's own copy.
 
 
 def _entry(name: str, stream: IO[bytes], size: int, reopen: Opener) -> Any:

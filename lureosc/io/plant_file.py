@@ -137,8 +137,8 @@ def _assemble(space: Workspace, variables: Mapping[str, str], path: Path) -> Pla
     }
     notes = [used(space, choice)]
     notes += [space.skipped[name] for name in choice.names.values() if name in space.skipped]
-    if "num" in given:
-        if len(given) > 2:
+    if given.keys() & {"num", "den"}:
+        if given.keys() != {"num", "den"}:
             raise InputError("Give either num and den, or A and B, and not a mixture.")
         given = dict(zip("ABCD", realise(given["num"], given["den"]), strict=True))
         notes.append("The states are those of the controller form, as tf2ss gives it.")

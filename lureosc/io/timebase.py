@@ -31,7 +31,14 @@ def check_timebase(space: Workspace, choice: Choice, A: Matrix) -> list[str]:
         for c in others
         if c.family.scope == choice.scope and c.family.after.strip("_").lower() in ("d", "z")
     ]
-    marks = [(choice.scope, table)] + [
+    stated = any(_STEP.fullmatch(_fold(key)) for key in table)
+    # A struct that is silent about its step may have it stated beside it.
+    marks = [
+        (scope, entries)
+        for scope, entries in space.scopes.items()
+        if scope == choice.scope or (choice.scope.startswith(scope) and not stated)
+    ]
+    marks += [
         (c.family.scope, space.scopes[c.family.scope])
         for c in others
         if "#class" in space.scopes[c.family.scope]
@@ -48,7 +55,6 @@ def check_timebase(space: Workspace, choice: Choice, A: Matrix) -> list[str]:
             if not sampled:
                 refuse_discrete(scope + evidence, otherwise)
             warnings.append(f"Warning: {evidence} is taken to be the step of {sampled[0]} alone.")
-    stated = any(_STEP.fullmatch(_fold(key)) for key in table)
     if not stated and looks_discrete(A):
         warnings.append(
             "Warning: A looks discrete-time: its eigenvalues lie in the unit disc, or at its edge, "

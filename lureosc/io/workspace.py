@@ -77,7 +77,7 @@ class Workspace:
         shapes = {name: self.shape(name) for name in names[:16]}
         listed = [
             (name if name.isprintable() and len(name) < 80 else quote(name))
-            + (f" ({'×'.join(map(str, shape))})" if shape else "")
+            + (f" ({'×'.join(map(str, shape))}{' long' * (len(shape) == 1)})" if shape else "")
             + " (unreadable)" * isinstance(self.value(name), Unreadable)
             for name, shape in shapes.items()
         ]

@@ -207,6 +207,16 @@ def test_a_changed_byte_in_an_archive_is_found_or_harmless(tmp_path_factory, pla
     assert flat(record) == flat(full())
 
 
+@pytest.mark.parametrize("offset", [-13, 10], ids=["comment length", "name"])
+def test_damage_to_the_directory_cannot_hide_an_array(tmp_path, offset):
+    path = saved(tmp_path / "d.npz", full())
+    data = bytearray(path.read_bytes())
+    data[data.rindex(b"cycle/state.npy" if offset < 0 else b"plant/D.npy") + offset] ^= 1
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        read_design(path)
+
+
 def test_a_format_that_is_not_written_leaves_the_file_alone(tmp_path):
     (tmp_path / "plant.mat").write_text("mine")
     with pytest.raises(InputError, match=r"only \.json and \.npz"):

@@ -38,7 +38,7 @@ def in_place(monkeypatch):
         return subprocess.CompletedProcess(command, status, output.getvalue(), b"")
 
     monkeypatch.setattr(subprocess, "run", run)
-    monkeypatch.setattr(mat_worker, "_cap_memory", lambda allowance: None)
+    monkeypatch.setattr(mat_worker, "_cap_resources", lambda unpacked: None)
 
 
 def is_the_plant(plant):

@@ -168,10 +168,18 @@ def test_variables_can_be_left_out(write):
     assert matrices(load_plant(path, {"E": "none", "dt": "none"})) == (A, B, C)
 
 
-@pytest.mark.parametrize("variables", [{"B": "B9"}, {"Q": "A"}, {"A": "none"}, {"Ts": "none"}])
+@pytest.mark.parametrize(
+    "variables", [{"B": "B9"}, {"den": "B"}, {"Q": "A"}, {"A": "none"}, {"Ts": "none"}]
+)
 def test_a_wrong_choice_is_refused(write, variables):
     with pytest.raises(InputError):
         load_plant(write({"A": A, "B": B}), variables)
+
+
+def test_a_step_above_the_plant_counts_unless_it_has_its_own(write):
+    with pytest.raises(InputError, match="discrete-time"):
+        load_plant(write({"Ts": 0.1, "model": {"A": A, "B": B}}))
+    assert load_plant(write({"Ts": 0.1, "model": {"A": A, "B": B, "Ts": 0}})).A.tolist() == A
 
 
 def test_a_step_beside_a_sampled_twin_belongs_to_the_twin(write):

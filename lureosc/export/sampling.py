@@ -128,10 +128,12 @@ def _coarse(sample_time: float, faults: list[str]) -> str:
 def _trial(cycle: Cycle, sample_time: float) -> tuple[Sampling, list[str]]:
     """The figures at one sample time, and what is wrong with them."""
     _log.info("Simulating the loop at a sample time of %g", sample_time)
-    samples = cycle.period / sample_time
-    faults = [f"a period has only {samples:.2g} samples"] * (samples < FEWEST_SAMPLES)
-    if samples <= 2 or (unstable := _instabilities(cycle.loop, sample_time)):
-        return Sampling(sample_time), faults if samples <= 2 else faults + unstable
+    samples = round(cycle.period / sample_time, 1)
+    faults = [f"a period has only {samples:g} samples"] * (samples < FEWEST_SAMPLES)
+    if samples <= 2:
+        return Sampling(sample_time), faults
+    if unstable := _instabilities(cycle.loop, sample_time):
+        return Sampling(sample_time), faults + unstable
     output = int(np.argmax(cycle.amplitudes > 1e-9 * cycle.amplitudes.max()))
     rhythm = sampled_rhythm(cycle, sample_time, output)
     if rhythm is None:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
 from lureosc.report.drawing import BLUE, GREEN, GREY, ORANGE, axes, label, legend
 from lureosc.report.spectrum import Spectrum
 from lureosc.result import Design
-
-MOST_LINES = 40
 
 _BY_SLOPE = LinearSegmentedColormap.from_list("slope", [BLUE, "#b9a6c9", ORANGE])
 
@@ -96,17 +95,22 @@ def draw_loci(spectrum: Spectrum, ax: Axes) -> Axes:
 def draw_rates(spectrum: Spectrum, ax: Axes) -> Axes:
     """`plot_rates`, for a spectrum that is already known."""
     entries: dict[str, Artist] = {}
+    low, high = _real_range(spectrum)
     for parts in spectrum.real_parts():
         pair = ax.plot(spectrum.slopes, parts[:, :2], color=BLUE, linewidth=2, zorder=3)
         entries["dominant pair"] = pair[0]
-        for line in ax.plot(spectrum.slopes, parts[:, 2:MOST_LINES], color=GREY, linewidth=0.8):
-            entries["next modes"] = line
+        others = parts[:, 2:][:, parts[:, 2:].max(axis=0) >= low].T
+        if len(others):
+            curves = [np.column_stack([spectrum.slopes, mode]) for mode in others]
+            width = float(np.clip(30 / len(others), 0.1, 0.8))
+            ax.add_collection(LineCollection(curves, colors=GREY, linewidths=width))
+            entries["other modes"] = Line2D([], [], color=GREY, linewidth=0.8)
     if spectrum.rates:
         # The inequality is affine in the slope and the rate together, so it holds along this line.
         ends = [-spectrum.rates[0], -spectrum.rates[-1]]
         (entries["−rate"],) = ax.plot([0, 1], ends, "--", color="0.25", linewidth=1)
     ax.axhline(0, color="0.85", linewidth=0.6, zorder=0)
-    ax.set(xlim=(0, 1), ylim=_real_range(spectrum))
+    ax.set(xlim=(0, 1), ylim=(low, high))
     ax.ticklabel_format(scilimits=(-3, 4))
     label(ax, "slope, as a share of the largest", "Re λ")
     legend(ax, [(line, words) for words, line in entries.items()])

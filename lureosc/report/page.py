@@ -92,8 +92,11 @@ def notebook_html(design: Design) -> str:
         A fragment of HTML, whose styles apply to itself alone.
     """
     findings = Findings.of(design)
-    small = design.plant.states <= NOTEBOOK_STATES
-    picture = _embedded(draw_overview(findings), 110) if small else None
+    picture = None
+    if design.plant.states <= NOTEBOOK_STATES:
+        figure = draw_overview(findings)
+        figure.suptitle("")  # The words above it say the same.
+        picture = _embedded(figure, 110)
     return _fill("notebook.html", findings, picture=picture)
 
 

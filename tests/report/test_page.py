@@ -157,6 +157,15 @@ def test_a_large_network_has_short_tables(undrawn):
     assert len(page.tags) < 400
 
 
+def test_many_vertices_are_folded_but_the_thinnest_is_shown(undrawn):
+    plant = lureosc.Plant([[0, 1], [-1, -0.5]], np.tile([[0], [1]], 5))
+    design = lureosc.design(plant, inputs=range(5))
+    vertices = [c for c in design.proof.conditions if c.name.startswith("dominance")]
+    shown, folded = page_of(design).sections["proof"].split("28 more vertices")
+    assert min(vertices, key=lambda c: c.margin).name in shown
+    assert all(c.name in shown + folded for c in vertices)
+
+
 def test_a_notebook_gets_a_fragment_whose_styles_stay_inside():
     html = designed()._repr_html_()
     page = Page(html)

@@ -61,7 +61,7 @@ def usable_feedback_problem(
     """
     n, m = B.shape
     X, K, gain = lmi.symmetric("X", n), lmi.full("K", m, n), lmi.scalar("gain")
-    pair, signs = np.eye(n, 2), np.diag([-1.0, -1.0, *[1.0] * (n - 2)])
+    pair, signs = np.eye(n, 2), _signs(n)
     constraints = vertex_inequalities(X, K, [(A, B)], vertices, rates, margin)
     for j, G in turns.items():
         turned = (G @ A) @ X + (G @ B * vertices[j]) @ K
@@ -73,3 +73,22 @@ def usable_feedback_problem(
     constraints["gain"] = lmi.positive(lmi.block([[gain * np.eye(m), K], [K.T, gain * np.eye(n)]]))
     size = lmi.trace(pair.T @ X @ pair) * -0.5 + lmi.trace(signs @ X) * (1 / n)
     return lmi.Problem(constraints, minimize=gain + size)
+
+
+def given_gain_problem(
+    A: Matrix,
+    B: Matrix,
+    K: Matrix,
+    vertices: Sequence[Vector],
+    rates: Sequence[float],
+    margin: float,
+) -> lmi.Problem:
+    """The vertex inequalities in X alone, for a true gain K that is already tuned."""
+    X, signs = lmi.symmetric("X", len(A)), _signs(len(A))
+    constraints = vertex_inequalities(X, K @ X, [(A, B)], vertices, rates, margin)
+    constraints["size"] = lmi.positive(He(signs @ X), margin=2.0)
+    return lmi.Problem(constraints, minimize=lmi.trace(signs @ X) * (1 / len(A)))
+
+
+def _signs(n: int) -> Matrix:
+    return np.diag([-1.0, -1.0, *[1.0] * (n - 2)])

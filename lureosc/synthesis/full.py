@@ -17,7 +17,7 @@ from scipy.linalg import block_diag
 
 from lureosc.arrays import Matrix
 from lureosc.backends import Solver
-from lureosc.conditions.dominance import usable_feedback_problem
+from lureosc.conditions.dominance import given_gain_problem, usable_feedback_problem
 from lureosc.conditions.observer import usable_observer_problem
 from lureosc.conditions.planar import rotation
 from lureosc.errors import BackendError, DesignError
@@ -37,7 +37,7 @@ def full_candidates(request: Request, solver: Solver) -> Iterator[Candidate]:
     failures = []
     for scout in itertools.islice(reduced_candidates(request, solver), ATTEMPTS):
         try:
-            yield full_observer(_full_feedback(scout, solver), solver)
+            yield solved_in_full(scout, solver)
         except BackendError as failure:
             failures.append(failure)
         except np.linalg.LinAlgError:
@@ -50,8 +50,12 @@ def full_candidates(request: Request, solver: Solver) -> Iterator[Candidate]:
     )
 
 
-def full_observer(scout: Candidate, solver: Solver) -> Candidate:
-    """The candidate with its observer, if it has one, found again from the n×n LMI."""
+def solved_in_full(scout: Candidate, solver: Solver, keep_gain: bool = False) -> Candidate:
+    """A reduced candidate's X, K, Y and L, found again from the n×n LMIs."""
+    return _full_observer(_full_feedback(scout, solver, keep_gain), solver)
+
+
+def _full_observer(scout: Candidate, solver: Solver) -> Candidate:
     plant, controller, certificate = scout.loop.plant, scout.loop.controller, scout.certificate
     if controller.L is None or certificate.observer is None:
         return scout
@@ -68,7 +72,7 @@ def full_observer(scout: Candidate, solver: Solver) -> Candidate:
     return replace(scout, loop=loop, certificate=replace(certificate, observer=Form(Y, T)))
 
 
-def _full_feedback(scout: Candidate, solver: Solver) -> Candidate:
+def _full_feedback(scout: Candidate, solver: Solver, keep_gain: bool) -> Candidate:
     logger.info("Solving the n×n LMIs with %s", solver.name)
     plant, controller, certificate = scout.loop.plant, scout.loop.controller, scout.certificate
     active, gamma, (T, S) = controller.active, max(certificate.rates), _frame(certificate.dominance)
@@ -83,6 +87,11 @@ def _full_feedback(scout: Candidate, solver: Solver) -> Candidate:
 
     signs = certificate.dominance.X
     margin = min(_slack((J + r * np.eye(n)) @ signs) for J, r in zip(jacobians, rates, strict=True))
+    if keep_gain:
+        problem = given_gain_problem(A, B, known / units[:, None], vertices, rates, margin)
+        X = _symmetric(_inverse(answered(solver.solve(problem))["X"]))
+        return replace(scout, certificate=replace(certificate, dominance=Form(X, T)))
+
     turns = {
         j: block_diag(rotation(best_angle(jacobians[j][:2, :2])), np.eye(n - 2))
         for j in range(1, len(vertices) - 1)

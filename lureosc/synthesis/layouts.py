@@ -83,8 +83,10 @@ def layouts(modes: Modes, omega: float | None = None, varied: bool = False) -> I
 
     # Look no further than it takes: most plants do well with a brisk layout of an obvious pair.
     offered = None
-    for count, enough in [] if varied else [(3, MODEST), (9, 10 * MODEST)]:
-        if min((cost(each[0]) for each in starts[:count]), default=np.inf) <= np.log(enough):
+    for count, enough in [] if varied else [(3, MODEST), (6, 10 * MODEST)]:
+        if min((cost(c) for each in starts[:count] for c in each[:2]), default=np.inf) <= np.log(
+            enough
+        ):
             descend(int(enough > MODEST))
             yield (offered := ranked()[0])
             break
@@ -171,7 +173,7 @@ def _neighbours(choice: Choice) -> list[Choice]:
 
 
 def _starts(modes: Modes, pair: tuple[int, int], omega: float | None) -> list[Choice]:
-    """The brisk layout first, and then those that leave more and more stable modes alone."""
+    """Brisk at the pair's own frequency, brisk with no stable mode moved, and then the rest."""
     own = omega or _own_frequency(modes, pair)
     decays = np.sort(-np.delete(modes.window.form.eigenvalues.real, pair))
     decays = decays[(decays > 100 * modes.zero) & (decays < BRISK * own)]
@@ -179,8 +181,8 @@ def _starts(modes: Modes, pair: tuple[int, int], omega: float | None) -> list[Ch
     natural = modes.scaling.frequency
     return [
         Choice(pair, own, BRISK * own),
-        *(Choice(pair, own, line) for line in lines),
         *(Choice(pair, line / BRISK, line) for line in lines[:1]),
+        *(Choice(pair, own, line) for line in lines),
         Choice(pair, natural, BRISK * natural),
     ]
 

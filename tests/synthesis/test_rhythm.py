@@ -64,6 +64,10 @@ def test_the_chain(wanted):
     assert wanted.get("precompensate", True) or not result.K_pre.any()
 
 
+def test_two_states_with_fixed_poles_reach_a_far_higher_frequency():
+    check(([1], [1, 1, 1]), period=1, amplitude=0.2, precompensate=False)
+
+
 def test_a_frequency_is_in_hertz():
     assert lureosc.design(CHAIN, frequency=0.125).cycle.period == pytest.approx(8, rel=1e-4)
 

@@ -66,7 +66,7 @@ def _standing(modes: Modes, omega: float) -> Iterator[Plan]:
         if not request.may_move_poles and not request.gamma:
             # The further γ is past 2σ, the further the frequency can be raised.
             sigma = plan.pair.sigma
-            widest = min(plan.edge - 0.03 * (plan.edge - plan.gamma), 4 * sigma + omega**2 / sigma)
+            widest = min(0.97 * plan.edge + 0.03 * plan.gamma, 4 * sigma + omega**2 / sigma)
             yield replace(plan, gamma=max(widest, plan.gamma))
 
 

@@ -15,6 +15,7 @@ from lureosc.dynamics import Cycle, find_cycle
 from lureosc.errors import CycleError, TargetError
 from lureosc.model import Loop
 from lureosc.proof import prove
+from lureosc.synthesis.full import solved_in_full
 from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.planar import planar_metric
 from lureosc.synthesis.reduced import candidate_of
@@ -94,28 +95,17 @@ class _Search:
 
     def _certified(self, shaped: Shaped, full: bool) -> list[Candidate]:
         """The member with its certificate, or nothing."""
-        plan, linear = shaped.plan, self.request.plant.is_linear
-        notes = plan.notes and (
-            f"K_pre puts the dominant pair at {spell(plan.form.eigenvalues[-1])}, for the rhythm.",
-        )
-        found = None
-        if linear:
-            if not (cascade := planar_metric(plan, shaped.K, self.solver)):
-                return []
-            found = replace(candidate_of(cascade, shaped.sigmoid), notes=notes)
-            if not full:
-                return [found]
-        from lureosc.synthesis.certify import certify
-        from lureosc.synthesis.full import full_observer
+        plan, pair = shaped.plan, spell(shaped.plan.form.eigenvalues[-1])
+        notes = plan.notes and (f"K_pre puts the dominant pair at {pair}, for the rhythm.",)
+        if not self.request.plant.is_linear:
+            from lureosc.synthesis.certify import certify
 
-        if not (certificate := certify(shaped.loop(), self.solver)):
+            certificate = certify(shaped.loop(), self.solver)
+            return [Candidate(shaped.loop(), certificate, notes)] if certificate else []
+        if not (cascade := planar_metric(plan, shaped.K, self.solver)):
             return []
-        if found is None:
-            return [Candidate(shaped.loop(), certificate, notes)]
-        merged = replace(
-            found.certificate, dominance=certificate.dominance, rates=certificate.rates
-        )
-        return [full_observer(replace(found, certificate=merged), self.solver)]
+        found = replace(candidate_of(cascade, shaped.sigmoid), notes=notes)
+        return [solved_in_full(found, self.solver, keep_gain=True) if full else found]
 
 
 def rhythm_candidates(
@@ -176,4 +166,5 @@ def _shortfall(search: _Search, modes: Modes, natural: float) -> str:
     for _ in range(5):
         middle = float(f"{np.sqrt(good * bad):.4g}")
         good, bad = (middle, bad) if reachable(middle) else (good, middle)
-    return f"{cause}. The nearest period found that can be had is {good:.4g}; or {remedy}."
+    alone = ", with the rest left open" * (target.count > 1)
+    return f"{cause}. The nearest period found that can be had is {good:.4g}{alone}; or {remedy}."

@@ -129,9 +129,9 @@ def _trial(cycle: Cycle, sample_time: float) -> tuple[Sampling, list[str]]:
     """The figures at one sample time, and what is wrong with them."""
     _log.info("Simulating the loop at a sample time of %g", sample_time)
     samples = round(cycle.period / sample_time, 1)
-    faults = [f"a period has only {samples:g} samples"] * (samples < FEWEST_SAMPLES)
     if samples <= 2:
-        return Sampling(sample_time), faults
+        return Sampling(sample_time), [f"the period is only {cycle.period:.4g}"]
+    faults = [f"a period has only {samples:g} samples"] * (samples < FEWEST_SAMPLES)
     if unstable := _instabilities(cycle.loop, sample_time):
         return Sampling(sample_time), faults + unstable
     output = int(np.argmax(cycle.amplitudes > 1e-9 * cycle.amplitudes.max()))

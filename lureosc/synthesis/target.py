@@ -59,8 +59,8 @@ class Target:
             parts.append(np.log(ratios / self.ratios[1:]))
         return np.concatenate(parts)
 
-    def check_count(self, plant: Plant) -> None:
-        """Refuse more phases than the plant has independent inputs, or outputs."""
+    def check_phases(self, plant: Plant) -> None:
+        """Refuse phases that the plant is too small for."""
         if self.phases is None or len(self.phases) <= 1:
             return
         rows = np.abs(plant.B).max(axis=1, keepdims=True)
@@ -77,4 +77,10 @@ class Target:
             raise InputError(
                 f"There are {len(self.phases)} phases, but C has only {plant.outputs} rows. "
                 "Give fewer phases, or add outputs."
+            )
+        if len(self.phases) == plant.states and not (self.phases % 180).any() and not plant.D.any():
+            raise TargetError(
+                "These outputs are the whole state, so in phase or in antiphase it would move "
+                "along a line, and no cycle does. The nearest that can be had is to shift one "
+                "phase by 10° or so; or add a state, such as an actuator's lag."
             )

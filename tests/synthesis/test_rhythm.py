@@ -99,6 +99,11 @@ def test_more_phases_than_inputs_are_refused():
         lureosc.design(lureosc.Plant(RING.A, RING.B, RING.C[[0, 0]]), phases=[0, 90])
 
 
+def test_a_whole_state_cannot_swing_in_phase():
+    plant = lureosc.Plant(np.diag([-1, -2]), np.eye(2))
+    check(plant, phases=[0, nearest(plant, "along a line", phases=[0, 0])])
+
+
 @pytest.mark.parametrize(
     ("reason", "bound"),
     [

@@ -115,5 +115,7 @@ def _pattern_cost(member: tuple[Family, Knobs]) -> float:
         shaped = family.shape(knobs)
     except np.linalg.LinAlgError:
         return np.inf
+    if not shaped.plan.pair.sigma > 0:
+        return np.inf
     gain = np.linalg.norm(shaped.plan.F) + np.linalg.norm(shaped.K)
     return round(float(np.log(gain) - 1.5 * np.log(shaped.plan.pair.sigma)), 6)

@@ -112,7 +112,7 @@ def rhythm_candidates(
     request: Request, solver: Solver, *, target: Target, plain: Route, full: bool
 ) -> Iterator[Candidate]:
     """Candidates that meet the target. ``plain`` is the route that would serve without one."""
-    target.check_count(request.plant)
+    target.check_phases(request.plant)
     search = _Search(request, solver, target, full)
     if not target.needs_shaping:
         for candidate in plain(request, solver):

@@ -102,8 +102,9 @@ def draw_rates(spectrum: Spectrum, ax: Axes) -> Axes:
         others = parts[:, 2:][:, parts[:, 2:].max(axis=0) >= low].T
         if len(others):
             curves = [np.column_stack([spectrum.slopes, mode]) for mode in others]
-            width = float(np.clip(30 / len(others), 0.1, 0.8))
-            ax.add_collection(LineCollection(curves, colors=GREY, linewidths=width))
+            # The nearest decide the gap, so they stay bold however many follow.
+            widths = np.clip(8 / np.arange(1, len(others) + 1), 0.1, 0.8).tolist()
+            ax.add_collection(LineCollection(curves, colors=GREY, linewidths=widths))
             entries["other modes"] = Line2D([], [], color=GREY, linewidth=0.8)
     if spectrum.rates:
         # The inequality is affine in the slope and the rate together, so it holds along this line.

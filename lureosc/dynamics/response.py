@@ -29,10 +29,8 @@ def forced_states(system: System, omega: float, W: Complex) -> Complex:
     s, forcing = multiples(omega, len(W))[present], product(system.B, W[present].T)
     X = respond(system, s, forcing)
     # The Schur form is off by ε‖A‖, which swamps the slow modes of a stiff plant. One step of
-    # iterative refinement against A itself wins those digits back, where they matter.
-    large = weights[present] > 1e-5
-    residual = forcing[:, large] - s[large] * X[:, large] + product(system.A, X[:, large])
-    X[:, large] += respond(system, s[large], residual)
+    # iterative refinement against A itself wins those digits back.
+    X += respond(system, s, forcing - s * X + product(system.A, X))
     states = np.zeros((len(W), len(X)), dtype=complex)
     states[present] = X.T
     return states

@@ -45,8 +45,7 @@ def find_cycle(loop: Loop, guess: tuple[float, Any] | None = None) -> Cycle:
     _log.info("Finding the limit cycle")
     observer = _observer_poles(loop)
     system = System.of(loop)
-    with np.errstate(all="ignore"):  # Wild trial points overflow, and are then rejected.
-        orbit = _find_orbit(system, _scaled(guess, system))
+    orbit = find_orbit(system, _scaled(guess, system))
     multipliers = np.concatenate([orbit.multipliers, np.exp(orbit.period * observer)])
     states = np.where(system.reached(), orbit.states * system.units, 0.0)
     return Cycle.of(loop, orbit.period, states, multipliers)
@@ -75,7 +74,9 @@ def _scaled(guess: tuple[float, Any] | None, system: System) -> Guess:
     return period, state / system.units
 
 
-def _find_orbit(system: System, guess: Guess) -> Orbit:
+@np.errstate(all="ignore")  # Wild trial points overflow, and are then rejected.
+def find_orbit(system: System, guess: Guess = None) -> Orbit:
+    """An attracting orbit of a system, or CycleError."""
     if cascade := split(system):
         try:
             planar = _search(cascade.plane, guess and (guess[0], guess[1] @ cascade.basis))

@@ -30,8 +30,8 @@ def near_returns(system: System, start: Vector) -> Iterator[tuple[float, Vector]
         states.append(x)
         if escaped(x):
             raise CycleError(
-                f"The state diverged: A + B K_pre is unstable, and by t = {t:.4g} the sigmoid "
-                "could no longer hold it. Choose a K_pre that stabilises the plant."
+                f"The state diverged, by t = {t:.4g}: without its sigmoid the loop is unstable, "
+                "and a bounded input cannot hold it. K_pre must stabilise the plant."
             )
         if count < look:
             continue

@@ -11,7 +11,7 @@ import numpy as np
 
 from lureosc.arrays import Matrix, Vector, positive, vector
 from lureosc.dynamics.observed import unfold
-from lureosc.dynamics.search import find_cycle
+from lureosc.dynamics.search import find_orbit
 from lureosc.dynamics.stepping import KICK, kick, motion, pace
 from lureosc.dynamics.system import System
 from lureosc.errors import InputError
@@ -122,10 +122,10 @@ def _times(
         laps = duration / pace(system)
     else:
         laps = 0.0 if periods is None else positive("periods", periods)
-        cycle = find_cycle(loop)
-        growth = system.leading_mode[0].real * cycle.period
-        laps = laps or _start_up(growth, cycle.slowest_multiplier)
-        duration = laps * cycle.period
+        orbit = find_orbit(system)
+        growth = system.leading_mode[0].real * orbit.period
+        laps = laps or _start_up(growth, np.abs(orbit.multipliers).max())
+        duration = laps * orbit.period
 
     if laps > MOST_PERIODS:
         raise InputError(

@@ -66,7 +66,8 @@ def steps(
 
     shape = np.abs(system.leading_mode[1])
     shape = np.maximum(shape / shape.max(), 1e-3)
-    t, x, method, bound = 0.0, start, LSODA, _bound(system, start)
+    t, x, bound = 0.0, start, _bound(system, start)
+    method: type[LSODA] | type[Radau] = LSODA
     while t < duration:
         size = np.abs(x).max() or 1.0
         solver = method(

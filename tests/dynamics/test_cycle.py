@@ -147,6 +147,16 @@ def test_a_stiff_plant(in_the_loop, no_simulation):
     assert cycle.slowest_multiplier == pytest.approx(reference.slowest_multiplier, rel=1e-4)
 
 
+def test_stiffness_that_no_scaling_removes_costs_few_digits():
+    # A fast pair of states, driven by the plane, whose mean is as slow as the plane is.
+    remainder = np.array([[-1e8 - 2, 1e8], [1e8, -1e8 - 2]])
+    A = np.block([[loops.planar(0.5).plant.A, np.zeros((2, 2))], [np.ones((2, 2)), remainder]])
+    cycle = find_cycle(Loop(Plant(A, [0, 1, 0, 0]), Sigmoid(), Controller([0, 1, 0, 0])))
+    slow = Plant([[0, 1, 0], [-1, -0.5, 0], [1, 1, -2]], [0, 1, 0])
+    reference = find_cycle(Loop(slow, Sigmoid(), Controller([0, 1, 0])))
+    np.testing.assert_allclose(cycle.state, reference.state[[0, 1, 2, 2]], atol=1e-7)
+
+
 @pytest.mark.parametrize("leak", [0.0, 0.1])
 def test_a_barely_damped_plant_has_the_amplitude_that_averaging_predicts(leak, no_simulation):
     damping = 2e-6

@@ -146,7 +146,7 @@ def grid(
 @click.option(
     "--recertify/--no-recertify",
     default=None,
-    help="Seek a fresh certificate where the design's own fails. [default: up to 40 states]",
+    help="Seek a fresh certificate where the design's own fails. [default: up to 64 states]",
 )
 @_running_options
 def robustness(

@@ -8,19 +8,20 @@ import pickle
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
 from lureosc.errors import InputError, LureoscError
 from lureosc.studies.study import DIED, Row
 
-BATCH = 10_000
+BATCH = 4096
 
 _log = logging.getLogger(__name__)
 
 
 def run_on_cluster(job: bytes, cases: Sequence[int], address: str) -> Generator[tuple[int, Row]]:
     """Yield each case and its outcome as it finishes. Closing this cancels the rest."""
-    with _connect(address) as client:
+    with _session(address) as client:
         _log.info("Waiting for the workers of %s", address)
         with warnings.catch_warnings():
             # Dask would have us scatter a large plant, but scattered data dies with its worker.
@@ -36,6 +37,21 @@ def run_on_cluster(job: bytes, cases: Sequence[int], address: str) -> Generator[
         # Dask blames every task that a dead worker had been given. Alone, only the culprit fails.
         for case in suspects:
             yield from _outcomes(client, loaded, [case])
+
+
+@contextmanager
+def _session(address: str) -> Iterator[Any]:
+    client = _connect(address)
+    try:
+        yield client
+    finally:
+        # A client that has lost its scheduler logs a traceback as it closes, and we say why.
+        chatter = logging.getLogger("distributed.client")
+        before, chatter.disabled = chatter.disabled, True
+        try:
+            client.close()
+        finally:
+            chatter.disabled = before
 
 
 def _connect(address: str) -> Any:
@@ -61,7 +77,8 @@ def _connect(address: str) -> Any:
 def _outcomes(client: Any, loaded: Any, cases: Sequence[int]) -> Iterator[tuple[int, Row]]:
     import distributed
 
-    futures = {client.submit(operator.call, loaded, case, pure=False): case for case in cases}
+    submitted = client.map(operator.call, [loaded] * len(cases), cases, pure=False)
+    futures = dict(zip(submitted, cases, strict=True))
     as_completed: Any = distributed.as_completed
     for future in as_completed(futures, loop=client.loop):
         try:

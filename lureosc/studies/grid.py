@@ -14,7 +14,7 @@ from lureosc import backends
 from lureosc.arrays import real_array
 from lureosc.designer import design
 from lureosc.errors import CycleError, InputError
-from lureosc.model import Curve, Plant
+from lureosc.model import Curve, Plant, Sigmoid
 from lureosc.model.convert import as_plant
 from lureosc.model.frozen import assign
 from lureosc.studies.study import (
@@ -127,7 +127,10 @@ def _axis(name: str, values: Iterable[Any]) -> list[Any]:
 
 def _plain(name: str, value: Any) -> Any:
     """Numbers as Python's own, so that a row can hold them, and nothing can change them later."""
-    if value is None or isinstance(value, str | Curve) or callable(value):
+    if name == "sigmoid":
+        Sigmoid(value)  # It refuses what is not one.
+        return value
+    if value is None or isinstance(value, str):
         return value
     if isinstance(value, list | tuple) and any(isinstance(word, str) for word in value):
         return list(value)

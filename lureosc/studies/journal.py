@@ -38,7 +38,10 @@ def read_rows(path: Path, study: Study) -> dict[int, Row]:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             expected = csv_line(header(study)).decode()
             if not expected.startswith(file.readline(len(expected))):
-                raise InputError(f"{path} does not have the columns of this study. {_REMEDY}")
+                raise InputError(
+                    f"{path} does not start with the columns of this study: it is another file, "
+                    f"or a spreadsheet has changed its layout. {_REMEDY}"
+                )
             lines = file.readlines()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Choose another path.") from error

@@ -28,7 +28,7 @@ from lureosc.studies.study import (
 )
 from lureosc.synthesis.certify import certify
 
-RECERTIFY_STATES = 40
+RECERTIFY_STATES = 64
 """A fresh certificate takes a search over n×n LMIs, which beyond this costs many seconds a case."""
 
 
@@ -49,7 +49,7 @@ class Robustness:
         With the number of a case, it fixes that case's plant.
     recertify : bool, optional
         Whether to seek a fresh certificate where the design's own fails. By default, yes for
-        loops of up to 40 states, an observer's included.
+        loops of up to 64 states, an observer's included.
     backend : str, optional
         The LMI backend for fresh certificates.
     """
@@ -156,9 +156,9 @@ class Robustness:
         }
 
     def _spread(self, rows: Sequence[Row], column: str) -> dict[str, float] | None:
-        if not rows:
+        values = np.array([row[column] for row in rows if row[column] is not None])
+        if not values.size:
             return None
-        values = np.array([row[column] for row in rows])
         spread = {"min": values.min(), "median": np.median(values), "max": values.max()}
         spread |= {"std": values.std(), "nominal": self.nominal[column]}
         return {name: float(value) for name, value in spread.items()}

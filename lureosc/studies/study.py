@@ -12,7 +12,7 @@ import numpy as np
 
 from lureosc.dynamics import Cycle
 from lureosc.errors import BackendError, InputError, LureoscError
-from lureosc.model import Curve, curves
+from lureosc.model import Curve, Plant, curves
 
 Row: TypeAlias = dict[str, Any]
 
@@ -94,9 +94,10 @@ def _chunks(value: Any) -> Iterator[bytes]:
     if isinstance(value, np.ndarray):
         yield repr(value.shape).encode() + (value + 0.0).astype("<f8").tobytes()
     elif isinstance(value, Curve):
-        # Code has no stable name, so a function of the user's is known by its values.
-        own = not (value.is_builtin or value.is_absent)
-        yield from _chunks(value.value(curves.SAMPLES.copy()) if own else value.name)
+        yield from _chunks(value.name if value.is_builtin or value.is_absent else value.value)
+    elif isinstance(value, Plant) and value.f:
+        probes = np.cos(np.arange(value.states)) * np.c_[[-30.0, -1.0, 0.1, 3.0]]
+        yield from _chunks([value.replace(f=None), *(_rounded(value.drift(x)) for x in probes)])
     elif dataclasses.is_dataclass(value):
         # A plant's title and notes come from its file's name and path, and change no result.
         names = [f.name for f in dataclasses.fields(value) if f.name not in ("name", "notes")]
@@ -108,6 +109,11 @@ def _chunks(value: Any) -> Iterator[bytes]:
         for item in value:
             yield from _chunks(item)
     elif callable(value):
-        yield getattr(value, "__qualname__", type(value).__name__).encode()
+        yield from _chunks(_rounded(value(curves.SAMPLES.copy())))
     else:
         yield repr(float(value) if isinstance(value, numbers.Real) else value).encode()
+
+
+def _rounded(values: Any) -> Any:
+    """Code has no stable name, so it is known by its values, short of their last digits."""
+    return np.asarray(values, dtype=np.float32)

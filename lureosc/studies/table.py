@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -35,11 +36,12 @@ def cell(value: Any) -> str:
 
 
 def parse(text: str, kind: type) -> Any:
-    """The inverse of `cell`. Raises ValueError if the text is not of that kind."""
+    """The inverse of `cell`. NaN and infinity read as empty. Other misfits raise ValueError."""
     if not text:
         return None
     if kind is bool:
         return bool(("false", "true").index(text.lower()))
     if kind is str:
         return ";".join(piece.removeprefix("'") for piece in text.split(";"))
-    return kind(text)
+    number = kind(text)
+    return number if math.isfinite(number) else None

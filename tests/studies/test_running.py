@@ -118,7 +118,7 @@ def test_any_other_file_is_refused_untouched(tmp_path, finished, change, cause):
     assert path.read_bytes() == text
 
 
-@given(st.text(), st.floats(allow_nan=False))
+@given(st.text(), st.floats(allow_nan=False, allow_infinity=False))
 def test_any_row_reads_back_and_holds_no_formula(tmp_path_factory, message, number):
     path = tmp_path_factory.mktemp("row") / "rows.csv"
     toy = Toy(path.parent)

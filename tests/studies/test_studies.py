@@ -90,6 +90,12 @@ def test_identity_follows_whatever_changes_a_row(plain, observed, tmp_path):
         Grid(PLANT, {"frequency": [5, 6]}),
         Grid(nudged, {"period": [5, 6]}),
         Grid(PLANT, {"period": [5, 6]}, observer=True),
+        Grid(PLANT, {"sigmoid": [lambda z: np.tanh(z)]}),
+        Grid(PLANT, {"sigmoid": [lambda z: z / np.hypot(1, z)]}),
+        *(
+            Grid(PLANT.replace(f=f, vertices=[PLANT.A, PLANT.A - np.eye(3)]), {"period": [5]})
+            for f in (lambda x: PLANT.A @ x, lambda x: PLANT.A @ x - x + np.tanh(x))
+        ),
     ]
     assert len({study.identity for study in studies}) == len(studies)
     plain.save(tmp_path / "design.json")
@@ -174,6 +180,7 @@ def test_large_errors_lose_the_proof_first_and_then_the_cycle(plain):
         else:
             assert "kept certificate fails" in row["message"]
     assert sweep(Robustness(plain, 90, 3), workers=1).rows == results.rows[:3]
+    assert study.figures([row | {"cycle_period": None} for row in results.rows])["period"] is None
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ from lureosc.studies.study import (
     Row,
     cycle_results,
     fingerprint,
+    whole_number,
 )
 from lureosc.studies.table import cell
 
@@ -78,9 +79,10 @@ class Grid:
         return CYCLE_COLUMNS | {"cycle_phases": str} | gains
 
     def arguments(self, case: int) -> dict[str, Any]:
-        """The arguments of `design` that give the design of a case."""
+        """The arguments of `design` that give the design of a case, numbered from 0."""
         sizes = [len(values) for values in self.vary.values()]
-        places = zip(self.vary.items(), np.unravel_index(case % self.cases, sizes), strict=True)
+        indices = np.unravel_index(whole_number("case", case, 0, self.cases - 1), sizes)
+        places = zip(self.vary.items(), indices, strict=True)
         return self.fixed | {name: values[place] for (name, values), place in places}
 
     def settings(self, case: int) -> Row:

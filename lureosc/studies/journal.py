@@ -57,7 +57,7 @@ def read_rows(path: Path, study: Study) -> dict[int, Row]:
             raise InputError(
                 f"Line {number} of {path} is damaged. Delete that line, and its case runs again."
             ) from None
-        if row["study"] != study.identity:
+        if row is None:
             raise InputError(
                 f"{path} holds the rows of another study, with a different plant, design or "
                 f"settings. {_REMEDY}"
@@ -66,14 +66,17 @@ def read_rows(path: Path, study: Study) -> dict[int, Row]:
     return rows
 
 
-def _parse_row(study: Study, line: str) -> Row:
+def _parse_row(study: Study, line: str) -> Row | None:
+    """None for a sound row of another study. Raises ValueError for a damaged one."""
     cells = dict(zip(header(study), next(csv.reader([line.strip()])), strict=True))
     case, identity = int(cells["case"]), cells["study"]
     known = cells["status"] in (DONE, REFUSED, FAILED)
     if case < 0 or not known or len(identity) != len(study.identity):
         raise ValueError(line)
+    if identity != study.identity:
+        return None
     results = {k: parse(cells[k], kind) for k, kind in {**study.columns, "message": str}.items()}
-    return make_row(study, case, results | {"status": cells["status"]}) | {"study": identity}
+    return make_row(study, case, results | {"status": cells["status"]})
 
 
 def write_rows(path: Path, study: Study, rows: Iterable[Row]) -> None:

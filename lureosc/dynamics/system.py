@@ -46,7 +46,8 @@ class System:
         if not len(C):  # A linear loop gets one idle channel, to spare every caller a case.
             B, C, shift = np.zeros((len(A), 1)), np.zeros((1, len(A))), np.zeros(1)
             curves = [(slice(1), sigmoid.function)]
-        scaling = natural_scaling(A, B, C)
+        # Not from the closed loop: a gain's rounding noise would pass for a weak coupling.
+        scaling = natural_scaling(plant.A, plant.B, plant.C)
         units = scaling.states
 
         def rest(x: Vector) -> Vector:

@@ -49,6 +49,8 @@ class Layout:
     choice: Choice
     F: Matrix
     moved: int
+    gain: float
+    """The size of all the gains, with the observer's as a factor."""
     cost: float
 
 
@@ -135,8 +137,9 @@ def _carry_out(modes: Modes, choice: Choice, any_frequency: bool) -> Layout | No
             pair = Pair.of(form, window.B)
             if edge < 0.85 * choice.alpha or not abs(pair.sigma - sigma) < 0.1 * sigma:
                 return None
-            total = max(effort(modes, form, F), 3.0)
-            total *= observer_effort(modes, modes.request.gamma or pair.rate_below(edge), edge)
+            sensing = observer_effort(modes, modes.request.gamma or pair.rate_below(edge), edge)
+            total = max(effort(modes, form, F), 3.0) * sensing
+            gain = float(np.linalg.norm(F) + pair.least_gain(modes.request.inputs)) * sensing
     except np.linalg.LinAlgError:
         return None
     if not total < ABSURD:
@@ -150,7 +153,7 @@ def _carry_out(modes: Modes, choice: Choice, any_frequency: bool) -> Layout | No
         slowest = np.argsort(np.abs(window.form.eigenvalues))[:2]
         for natural in (_own_frequency(modes, choice.pair), _own_frequency(modes, slowest)):
             cost += 0.35 * abs(np.log(choice.omega / natural))
-    return Layout(choice, F, count, float(cost))
+    return Layout(choice, F, count, gain, float(cost))
 
 
 def _within_bounds(modes: Modes, choice: Choice, omega: float | None) -> Choice:

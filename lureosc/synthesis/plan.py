@@ -58,6 +58,10 @@ class Pair:
         """The input that does so with the least gain."""
         return smallest_row(self.undamping(), among)
 
+    def least_gain(self, among: Sequence[int] | None) -> float:
+        """The size of that gain."""
+        return float(np.linalg.norm(self.undamping()[self.best_input(among)]))
+
     def rate_below(self, edge: float) -> float:
         """A γ for one input: past 2σ, short of the edge, and no faster than is of use."""
         return 2 * self.sigma + min(0.6 * (edge - 2 * self.sigma), 4 * self.growth)

@@ -18,7 +18,9 @@ from lureosc.synthesis.plan import Pair, Plan, only, pair_last
 from lureosc.synthesis.request import Request
 
 LARGE = 40.0
-"""The effort past which it is better to move poles."""
+"""The effort past which two inputs are tried before one."""
+THRIFT = 2.5
+"""How many times less gain a pre-compensator must take, to be used where none is needed."""
 MOST_LAYOUTS = 12
 """How many pre-compensators are offered before giving up."""
 
@@ -103,13 +105,15 @@ def weakness_as_it_stands(modes: Modes) -> str:
         return "the LMI is infeasible without it"
     if gap < max(0.2 * pair.fastest, 6 * jitter):
         return "the gap after the two slowest modes is too narrow"
-    cost = np.inf
-    with suppress(np.linalg.LinAlgError):
-        cost = effort(modes, form, 0 * window.B.T)
-    if several and (weaker := np.linalg.svd(pair.B, compute_uv=False)[-1]) > 0:
-        cost = min(cost, modes.scaling.frequency / weaker)
-    cost *= observer_effort(modes, pair.fastest, edge)
-    return "" if cost < LARGE else "the slowest modes would take a large gain"
+    gain = np.inf
+    if edge > 2.2 * pair.sigma:
+        with suppress(np.linalg.LinAlgError):
+            gain = pair.least_gain(request.inputs)
+    elif several and (weaker := np.linalg.svd(pair.B, compute_uv=False)[-1]) > 0:
+        gain = 4 * pair.sigma / weaker
+    gain *= observer_effort(modes, pair.fastest, edge)
+    rival = next(layouts(modes), None)
+    return "that saves much gain" if rival and gain > THRIFT * rival.gain else ""
 
 
 def moved_plans(

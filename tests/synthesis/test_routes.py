@@ -31,7 +31,7 @@ def test_the_papers_plants_get_usable_designs(name, observer, method):
     assert result.provenance.method == method
     assert (result.L is not None) == observer
     assert oracles.closure(result) < 1e-6
-    assert max(np.linalg.norm(result.K), np.linalg.norm(result.K_pre)) < 80
+    assert max(np.linalg.norm(result.K), np.linalg.norm(result.K_pre)) < 15
     assert result.cycle.slowest_multiplier < 0.5
     assert not result.warnings
 
@@ -53,7 +53,7 @@ def test_the_ninth_says_why_it_does():
     assert "because A is unstable" in lureosc.design(plant).summary().replace("\n  ", " ")
 
 
-@pytest.mark.parametrize("name", ["chain", "lags_ring", "lags_line"])
+@pytest.mark.parametrize("name", ["chain", "lags_ring"])
 def test_poles_stay_where_they_are_when_that_is_good(name):
     assert not lureosc.design(examples.plant(name)).K_pre.any()
 

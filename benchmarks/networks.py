@@ -17,13 +17,13 @@ def directed_network(states: int, seed: int = 0) -> lureosc.Plant:
 
 
 def gapped_network(states: int, seed: int = 0) -> tuple[lureosc.Plant, float]:
-    """The first such network from this seed that meets the paper's assumption, and its γ.
+    """Such a network with its two actuated agents made the slowest, and a γ in the gap after them.
 
-    The hand-written LMIs have no pre-compensator, so they need one that does.
+    This is the easy case for hand-written LMIs: they have no pre-compensator, and SCS takes
+    minutes where the slow modes are far from the inputs.
     """
-    while True:
-        plant = directed_network(states, seed)
-        decay = np.sort(-np.linalg.eigvals(plant.A).real)
-        if decay[0] > 0 and decay[2] > 1.1 * decay[1]:
-            return plant, float(decay[1] + decay[2]) / 2
-        seed += 1000
+    plant = directed_network(states, seed)
+    A = plant.A - np.eye(states)
+    A[3, 3], A[8, 8] = -0.5, -0.8
+    decay = np.sort(-np.linalg.eigvals(A).real)
+    return plant.replace(A=A), float(decay[1] + decay[2]) / 2

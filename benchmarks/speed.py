@@ -26,14 +26,15 @@ import lureosc
 Curves = dict[str, dict[int, float]]
 
 
-def best_time(work: Callable[[], object], budget: float = 2.0) -> float:
-    """The least of as many runs as fit in the budget, and of two at least."""
-    times: list[float] = []
-    while len(times) < 2 or sum(times) < budget:
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def best_times(*works: Callable[[], object], budget: float = 4.0) -> list[float]:
+    """Each one's least time, over two runs or its budget. They take turns, to share any noise."""
+    times: list[list[float]] = [[] for _ in works]
+    while due := [i for i, runs in enumerate(times) if len(runs) < 2 or sum(runs) < budget]:
+        for i in due:
+            start = time.perf_counter()
+            works[i]()
+            times[i].append(time.perf_counter() - start)
+    return [min(runs) for runs in times]
 
 
 def row(case: str, ours: float, theirs: float, ratio: float, target: str, met: bool) -> None:
@@ -61,7 +62,7 @@ def against_lmis(curves: Curves, states: int, clarabel: bool) -> None:
     }
     if clarabel:
         contenders["CVXPY + Clarabel"] = lambda: with_cvxpy(plant, gamma, "CLARABEL")
-    times = {name: best_time(work) for name, work in contenders.items()}
+    times = dict(zip(contenders, best_times(*contenders.values()), strict=True))
     for name, seconds in times.items():
         curves.setdefault(name, {})[states] = seconds
     if states == 60:
@@ -75,8 +76,7 @@ def against_lmis(curves: Curves, states: int, clarabel: bool) -> None:
 
 def against_schur(curves: Curves, states: int) -> None:
     plant = directed_network(states)
-    schur = best_time(lambda: scipy.linalg.schur(plant.A))
-    ours = best_time(lambda: lureosc.design(plant))
+    schur, ours = best_times(lambda: scipy.linalg.schur(plant.A), lambda: lureosc.design(plant))
     curves.setdefault("one Schur decomposition", {})[states] = schur
     curves.setdefault("lureosc", {})[states] = ours
     if states < 1000:
@@ -87,7 +87,7 @@ def against_schur(curves: Curves, states: int) -> None:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     within("Its peak memory, against one n×n array (MB)", peak / 1e6, plant.A.nbytes / 1e6, 30)
-    cycle = best_time(lambda: lureosc.find_cycle(result.loop).as_dict())
+    (cycle,) = best_times(lambda: lureosc.find_cycle(result.loop).as_dict())
     within("Its cycle, against the design (s)", cycle, ours, 1)
 
 
@@ -100,15 +100,19 @@ def full_route_memory(states: int) -> tuple[float, float]:
 
 
 def start_up() -> None:
-    def timed(*command: str | Path) -> float:
-        return best_time(lambda: subprocess.run(command, check=True, capture_output=True), 4)
+    def running(*command: str | Path) -> Callable[[], object]:
+        return lambda: subprocess.run(command, check=True, capture_output=True)
 
     script = Path(sys.executable).with_name("lureosc")
-    bare = timed(sys.executable, "-c", "import numpy, scipy.linalg")
-    within("`lureosc --help`, against the import (s)", timed(script, "--help"), bare, 1)
     with tempfile.TemporaryDirectory() as folder:
         lureosc.save_plant(chain := Path(folder, "chain.npz"), lureosc.examples.plant("chain"))
-        design = timed(script, "design", chain, "-o", Path(folder, "design.json"))
+        bare, helping, design = best_times(
+            running(sys.executable, "-c", "import numpy, scipy.linalg"),
+            running(script, "--help"),
+            running(script, "design", chain, "-o", Path(folder, "design.json")),
+            budget=10,
+        )
+    within("`lureosc --help`, against the import (s)", helping, bare, 1)
     within("`lureosc design` of the chain, against the import (s)", design, bare, 2)
 
 

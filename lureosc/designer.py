@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from lureosc import backends
 from lureosc.arguments import checked_request, checked_target
 from lureosc.errors import BackendError, DesignError, InputError, NotProvedError
+from lureosc.linalg.threads import one_thread
 from lureosc.model import Plant, Provenance, Sigmoid
 from lureosc.model.convert import as_plant
 from lureosc.model.curves import CurveLike
@@ -18,6 +20,8 @@ from lureosc.synthesis.request import Request, Route, check_memory
 from lureosc.synthesis.target import Target
 
 METHODS = ("auto", "reduced", "full")
+SMALL = 300
+"""Below so many states, BLAS threads cost the reduced route more than they save."""
 
 
 def design(
@@ -134,7 +138,8 @@ def design(
             *(f"{name} was tried first. {why}" for name, why in setbacks.items()),
         )
         try:
-            return _first_proved(route, request, solver, Provenance(method, solver.name, notes))
+            with one_thread() if method == "reduced" and model.states < SMALL else nullcontext():
+                return _first_proved(route, request, solver, Provenance(method, solver.name, notes))
         except (DesignError, BackendError) as error:
             setbacks[solver.name] = error
     raise _final(setbacks)

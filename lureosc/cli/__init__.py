@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import io
 import signal
@@ -68,6 +69,7 @@ def main() -> None:
     """The console script."""
     # Python would hold Ctrl-C until LAPACK or a solver returns, which can take minutes.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    gc.set_threshold(50_000)  # Collecting during the imports would add a tenth to a short run.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Not every console has θ and γ.

@@ -55,7 +55,7 @@ class Layout:
 
 
 def layouts(modes: Modes, omega: float | None = None, varied: bool = False) -> Iterator[Layout]:
-    """The layouts that work, cheapest first.
+    """The best layouts that work, cheapest first.
 
     With ``omega``, only those at that frequency. If ``varied``, the best one for each of many
     pairs, for a caller who has its own reasons to prefer a pair.
@@ -97,7 +97,8 @@ def layouts(modes: Modes, omega: float | None = None, varied: bool = False) -> I
     descend(3)
     rest = [layout for layout in ranked() if layout is not offered]
     best = {layout.choice.pair: layout for layout in reversed(rest)}
-    yield from sorted(rest, key=lambda layout: varied and layout is not best[layout.choice.pair])
+    rest.sort(key=lambda layout: varied and layout is not best[layout.choice.pair])
+    yield from rest[: 36 if varied else 12]
 
 
 def effort(modes: Modes, form: SchurForm, F: Matrix) -> float:
@@ -109,7 +110,7 @@ def effort(modes: Modes, form: SchurForm, F: Matrix) -> float:
     B, basis = modes.window.B, modes.window.basis
     pair = Pair.of(form, B)
     best = pair.best_input(modes.request.inputs)
-    gain = np.abs(pair.undamping()[best] @ form.Z[:, -2:].T @ basis.T)
+    gain = np.abs(pair.undamping[best] @ form.Z[:, -2:].T @ basis.T)
     gain += np.linalg.norm(F @ basis.T, axis=0)
     swing = np.linalg.solve(1j * pair.omega * np.eye(len(B)) - form.T, form.Z.T @ B[:, best])
     swing = form.Z @ swing

@@ -14,6 +14,7 @@ from lureosc.model import Plant
 from lureosc.model.loop import slope_vertices
 from lureosc.synthesis.frames import natural_frame, slowest_first
 from lureosc.synthesis.gaps import Gaps, check_corners
+from lureosc.synthesis.layouts import layouts
 from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.plan import Pair, only
 from lureosc.synthesis.precompensator import moved_plans
@@ -46,7 +47,7 @@ def settings(request: Request, K_pre: Matrix, may_move: bool) -> Iterator[Settin
     if gaps.is_empty:
         return
     low, high = float(gaps.low[0]), float(gaps.high[0])
-    gains = np.nan_to_num(np.linalg.norm(pair.undamping(), axis=1), nan=np.inf)
+    gains = np.nan_to_num(np.linalg.norm(pair.undamping, axis=1), nan=np.inf)
     ranked = sorted(request.inputs or range(len(gains)), key=lambda index: gains[index])
 
     def for_inputs(chosen: Sequence[int]) -> Iterator[Setting]:
@@ -84,7 +85,7 @@ def precompensators(request: Request) -> Iterator[Matrix]:
     A, B = stacks(request.plant)
     centre = Plant(A.mean(axis=0), B.mean(axis=0), request.plant.C)
     modes = Modes.of(replace(request, plant=centre, rates=None))
-    own = next(moved_plans(modes, ""), None)
+    own = next(moved_plans(modes, layouts(modes), ""), None)
     if own is not None:
         yield own.K_pre
     # The centre can be far slower than the corners, as a pendulum's is.
@@ -92,7 +93,9 @@ def precompensators(request: Request) -> Iterator[Matrix]:
     base = max(float(slowest), own.pair.omega if own else 0.0)
     for multiple in LADDER if base else ():
         if own is None or multiple * base > 1.5 * own.pair.omega:
-            for plan in itertools.islice(moved_plans(modes, "", multiple * base), 1):
+            for plan in itertools.islice(
+                moved_plans(modes, layouts(modes, multiple * base), ""), 1
+            ):
                 yield plan.K_pre
 
 

@@ -58,8 +58,7 @@ def place_pair(A: Matrix, B: Matrix, sigma: float, omega: float) -> Matrix:
 def smallest_row(gains: Matrix, among: Sequence[int] | None = None) -> int:
     """Which finite row has the least norm. Ties, as in a symmetric network, go to the first."""
     rows = np.array(among or range(len(gains)))
-    with np.errstate(all="ignore"):
-        sizes = np.nan_to_num(np.linalg.norm(gains[rows], axis=1), nan=np.inf, posinf=np.inf)
+    sizes = np.fmin(np.hypot.reduce(gains[rows], axis=1), np.inf)  # fmin drops a NaN.
     if sizes.min() == np.inf:
         raise np.linalg.LinAlgError("no input moves the pair")
     return int(rows[np.argmax(sizes <= sizes.min() * (1 + 1e-6))])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,12 +26,12 @@ class Pair:
         """The last two coordinates of a Schur form."""
         return cls(form.T[-2:, -2:].copy(), form.Z[:, -2:].T @ B)
 
-    @property
+    @cached_property
     def sigma(self) -> float:
         """σ in s² + 2σ s + ω². One input can make the pair oscillate exactly when γ > 2σ."""
         return float(-np.trace(self.A) / 2)
 
-    @property
+    @cached_property
     def omega(self) -> float:
         """ω in s² + 2σ s + ω²."""
         return float(np.sqrt(abs(np.linalg.det(self.A))))
@@ -50,17 +51,18 @@ class Pair:
         sigma, omega = self.sigma, self.omega
         return min(max(sigma, min(0.1 * omega, 5 * sigma)), max(0.3 * omega, 0.1 * sigma))
 
+    @cached_property
     def undamping(self) -> Matrix:
         """Row i is the gain with which input i alone makes the pair grow, or is not finite."""
         return single_input_gains(self.A, self.B, 2 * self.growth, self.omega**2)
 
     def best_input(self, among: Sequence[int] | None) -> int:
         """The input that does so with the least gain."""
-        return smallest_row(self.undamping(), among)
+        return smallest_row(self.undamping, among)
 
     def least_gain(self, among: Sequence[int] | None) -> float:
         """The size of that gain."""
-        return float(np.linalg.norm(self.undamping()[self.best_input(among)]))
+        return float(np.linalg.norm(self.undamping[self.best_input(among)]))
 
     def rate_below(self, edge: float) -> float:
         """A γ for one input: past 2σ, short of the edge, and no faster than is of use."""
@@ -81,7 +83,7 @@ class Plan:
     only_if_good: bool = False
     """Whether to pass it over unless the planar LMI has margins to spare at a modest gain."""
 
-    @property
+    @cached_property
     def pair(self) -> Pair:
         """The dominant pair."""
         return Pair.of(self.form, self.modes.B)

@@ -15,27 +15,19 @@ from lureosc.synthesis.layouts import ABSURD, Layout, effort, layouts
 from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.observer import observer_effort
 from lureosc.synthesis.plan import Pair, Plan, only, pair_last
-from lureosc.synthesis.request import Request
 
 LARGE = 40.0
 """The effort past which two inputs are tried before one."""
 THRIFT = 2.5
 """How many times less gain a pre-compensator must take, to be used where none is needed."""
-MOST_LAYOUTS = 12
-"""How many pre-compensators are offered before giving up."""
-
-
-def linear_plans(request: Request) -> Iterator[Plan]:
-    """Every plan for the plant's A and B, best first."""
-    return plans(Modes.of(request))
 
 
 def plans(modes: Modes) -> Iterator[Plan]:
-    """The same, for a plant that is already factorised."""
-    request = modes.request
+    """Every plan, best first."""
+    request, (moved, rivals) = modes.request, itertools.tee(layouts(modes))
     if fault := fault_as_it_stands(modes):
         if request.may_move_poles:
-            yield from moved_plans(modes, fault)
+            yield from moved_plans(modes, moved, fault)
         return
     check_gamma(modes)
     if not request.may_move_poles:
@@ -43,11 +35,11 @@ def plans(modes: Modes) -> Iterator[Plan]:
         return
     if request.gamma:  # The user chose it for the poles as they stand.
         yield from standing_plans(modes)
-        yield from moved_plans(modes, "the LMI is infeasible without it")
+        yield from moved_plans(modes, moved, "the LMI is infeasible without it")
         return
-    if not (weakness := weakness_as_it_stands(modes)):
+    if not (weakness := weakness_as_it_stands(modes, rivals)):
         yield from itertools.islice(standing_plans(modes, only_if_good=True), 1)
-    yield from moved_plans(modes, weakness or "without it the gains are large or the margins thin")
+    yield from moved_plans(modes, moved, weakness or "without it the margins are thin")
     yield from standing_plans(modes)
 
 
@@ -88,7 +80,7 @@ def _inputs_and_rates(modes: Modes) -> list[tuple[Sequence[int], float]]:
     return one + several if easy and not request.inputs else several[:1] + one + several[1:]
 
 
-def weakness_as_it_stands(modes: Modes) -> str:
+def weakness_as_it_stands(modes: Modes, rivals: Iterator[Layout]) -> str:
     """Why a design that moves no pole would be a poor one, or nothing if it promises well."""
     window, values, request = modes.window, modes.eigenvalues, modes.request
     try:
@@ -112,15 +104,13 @@ def weakness_as_it_stands(modes: Modes) -> str:
     elif several and (weaker := np.linalg.svd(pair.B, compute_uv=False)[-1]) > 0:
         gain = 4 * pair.sigma / weaker
     gain *= observer_effort(modes, pair.fastest, edge)
-    rival = next(layouts(modes), None)
+    rival = next(rivals, None)
     return "that saves much gain" if rival and gain > THRIFT * rival.gain else ""
 
 
-def moved_plans(
-    modes: Modes, reason: str, omega: float | None = None, varied: bool = False
-) -> Iterator[Plan]:
-    """The plans with a pre-compensator. ``omega`` and ``varied`` are as for `layouts`."""
-    for layout in itertools.islice(layouts(modes, omega, varied), MOST_LAYOUTS * (1 + 2 * varied)):
+def moved_plans(modes: Modes, found: Iterator[Layout], reason: str) -> Iterator[Plan]:
+    """The plans that carry out these layouts. Their notes give the reason for a K_pre."""
+    for layout in found:
         with suppress(np.linalg.LinAlgError):
             yield from _lift(modes, layout, reason)
 

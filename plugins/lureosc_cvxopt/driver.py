@@ -12,11 +12,11 @@ from cvxopt import matrix, solvers
 
 from lureosc.backends import Settings
 from lureosc.errors import InputError
+from lureosc.linalg.threads import one_thread
 from lureosc.lmi import Answer, ConicForm, Status
 from lureosc_cvxopt.cones import view
 from lureosc_cvxopt.kkt import Step
 from lureosc_cvxopt.systems import System, flattened, structured
-from lureosc_cvxopt.threads import one_thread
 
 STATUSES = {
     "optimal": Status.OPTIMAL,

@@ -17,9 +17,9 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from lureosc.arrays import Matrix, Vector
+from lureosc.linalg.threads import Release
 from lureosc.lmi import ConicForm
 from lureosc_cvxopt.cones import Cones, view
-from lureosc_cvxopt.threads import Release
 
 Step = Callable[[Any, Any, Any], None]
 

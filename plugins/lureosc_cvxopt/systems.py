@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from cvxopt import matrix, misc
 
+from lureosc.linalg.threads import Release
 from lureosc.lmi import ConicForm
 from lureosc_cvxopt.cones import LOWER, Cones, arrange, view
 from lureosc_cvxopt.kkt import SchurSolver, Step
-from lureosc_cvxopt.threads import Release
 
 MERGE_UP_TO = 8
 """CVXOPT spends more on visiting a tiny block than on its arithmetic, so they are merged."""

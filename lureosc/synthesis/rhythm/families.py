@@ -11,7 +11,7 @@ import numpy as np
 
 from lureosc.arrays import Complex
 from lureosc.synthesis.diagnosis import check_gamma, fault_as_it_stands
-from lureosc.synthesis.layouts import DAMPING
+from lureosc.synthesis.layouts import DAMPING, layouts
 from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.plan import Plan
 from lureosc.synthesis.precompensator import (
@@ -44,14 +44,16 @@ def families(modes: Modes, target: Target) -> Iterator[tuple[Family, Knobs]]:
 
     if not fault_as_it_stands(modes):
         check_gamma(modes)
-        if not request.may_move_poles or not (patterned or weakness_as_it_stands(modes)):
+        if not request.may_move_poles or not (
+            patterned or weakness_as_it_stands(modes, layouts(modes, omega))
+        ):
             for plan in _standing(modes, omega):
                 yield from _members(plan, None, start, target)
     if not request.may_move_poles:
         return
     options = (
         member
-        for plan in moved_plans(modes, "the rhythm needs it", omega, varied=patterned)
+        for plan in moved_plans(modes, layouts(modes, omega, patterned), "the rhythm needs it")
         for sigma in _dampings(plan, omega)
         for member in _members(plan, sigma, start, target)
     )

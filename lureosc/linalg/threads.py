@@ -1,7 +1,7 @@
 """Keeping BLAS to one thread, except where more are of use.
 
-NumPy and SciPy each bring a pool of threads that spin while they wait. A structured solve goes
-from one to the other thousands of times with small matrices, so the pools fight for the cores.
+NumPy and SciPy each bring a pool of threads that spin while they wait. Work that goes from one
+to the other thousands of times with small matrices makes the pools fight for the cores.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ _LOCK = threading.Lock()
 @contextmanager
 def one_thread() -> Iterator[Release]:
     """Limit BLAS for a block. What it yields gives the user's threads back for an inner block."""
-    # The limits belong to the process, so only one solve at a time may set and restore them.
+    # The limits belong to the process, so only one caller at a time may set and restore them.
     if not _LOCK.acquire(blocking=False):
         yield nullcontext
         return

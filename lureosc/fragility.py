@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lureosc.arrays import Matrix
+from lureosc.arrays import Matrix, Vector
 from lureosc.model import Loop
 from lureosc.proof import Proof
 
@@ -48,13 +48,13 @@ def fragility(loop: Loop, proof: Proof, cycle: Cycle) -> tuple[str, ...]:
 def sensitivity(loop: Loop, omega: float) -> float:
     """How much det(sI − J) changes, relatively, for independent relative errors in each number.
 
-    J is the loop with its sigmoids saturated, and s is 0 or jω. A pole crosses the axis there when
-    the change reaches 1. With an observer, errors in the plant are errors in its model too.
+    J is the loop with its sigmoids saturated, and s is 0, jω or a resonance. A pole crosses the
+    axis there when the change reaches 1. An observer keeps the model that has no errors.
     """
     plant, controller = loop.plant, loop.controller
     A, B, C, K_pre, L = plant.A, plant.B, plant.C, controller.K_pre, controller.L
     identity, worst = np.eye(plant.states), 0.0
-    for s in (0.0, 1j * omega):
+    for s in (0.0, 1j * omega, *(1j * _resonances(loop))):
         R = np.linalg.inv(s * identity - (A + B @ K_pre))
         RB, KR = R @ B, K_pre @ R
         spread = _spread(K_pre, RB)
@@ -69,6 +69,19 @@ def sensitivity(loop: Loop, omega: float) -> float:
             spread += _spread(C, RB @ (seen @ L))
         worst = max(worst, float(np.sqrt(spread)))
     return worst
+
+
+def _resonances(loop: Loop) -> Vector:
+    """The frequencies of the least damped poles, unless finding them would outlast the design."""
+    plant, controller = loop.plant, loop.controller
+    if plant.states > 700:
+        return np.zeros(0)
+    matrices = [plant.A + plant.B @ controller.K_pre]
+    if controller.L is not None:
+        matrices.append(plant.A + controller.L @ plant.C)
+    poles = np.linalg.eigvals(matrices).ravel()
+    poles = poles[poles.imag > 0]
+    return np.asarray(poles[np.argsort(-poles.real / poles.imag)[:6]].imag, dtype=float)
 
 
 def _spread(entries: Matrix, gradient: np.typing.NDArray[np.inexact]) -> float:

@@ -78,8 +78,9 @@ def metric_of(solution: lmi.Solution, A: Matrix) -> Matrix:
 def _metric(A: Matrix) -> lmi.Expression:
     """Q, with trace 2."""
     reach = _reach(A)
-    Q: lmi.Expression = lmi.scalar("stretch") * (reach * STRETCH) + I
-    Q += lmi.scalar("shear") * (reach * SHEAR)
+    Q: lmi.Expression = (
+        lmi.scalar("stretch") * (reach * STRETCH) + lmi.scalar("shear") * (reach * SHEAR) + I
+    )
     return Q
 
 

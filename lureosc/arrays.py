@@ -39,8 +39,8 @@ def real_array(name: str, value: Any) -> Matrix:
     if not np.isfinite(array).all():
         where = tuple(np.argwhere(~np.isfinite(np.atleast_1d(array)))[0])
         kind = "NaN" if np.isnan(np.atleast_1d(array)[where]) else "infinite"
-        place = ", ".join(str(index + 1) for index in where)
-        raise InputError(f"{name}({place}) is {kind}; every entry must be a finite number.")
+        place = f"({', '.join(str(index + 1) for index in where)})" if array.ndim else ""
+        raise InputError(f"{name}{place} is {kind}; only finite numbers can be used.")
     array.flags.writeable = False
     return array
 

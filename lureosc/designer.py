@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any
 
+import numpy as np
+
 from lureosc import backends
 from lureosc.arguments import checked_request, checked_target
 from lureosc.errors import BackendError, DesignError, InputError, NotProvedError
@@ -129,17 +131,26 @@ def design(
         fixed_limits=limits is not None,
     )
     method = _method(model, method)
-    route = _route(method, target)
+    threads = one_thread() if method == "reduced" and model.states < SMALL else nullcontext()
+    try:
+        # A wild trial may overflow. Nothing comes of that, since only a proved candidate is kept.
+        with threads, np.errstate(all="ignore"):
+            return _walk(backends.select(backend), _route(method, target), request, method)
+    except (DesignError, InputError) as error:
+        # A doubt about the file, such as that it looks discrete, may be the real cause.
+        if doubts := [note for note in model.notes if note.startswith("Warning: ")]:
+            raise type(error)("\n".join([str(error), *doubts])) from None
+        raise
 
+
+def _walk(chain: Sequence[backends.Solver], route: Route, request: Request, method: str) -> Design:
+    """The design from the first backend whose answer is proved."""
     setbacks: dict[str, DesignError | BackendError] = {}
-    for solver in backends.select(backend):
-        notes = (
-            *solver.notes,
-            *(f"{name} was tried first. {why}" for name, why in setbacks.items()),
-        )
+    for solver in chain:
+        tried = (f"{name} was tried first. {why}" for name, why in setbacks.items())
+        origin = Provenance(method, solver.name, (*solver.notes, *tried))
         try:
-            with one_thread() if method == "reduced" and model.states < SMALL else nullcontext():
-                return _first_proved(route, request, solver, Provenance(method, solver.name, notes))
+            return _first_proved(route, request, solver, origin)
         except (DesignError, BackendError) as error:
             setbacks[solver.name] = error
     raise _final(setbacks)
@@ -160,7 +171,9 @@ def _first_proved(
                 )
     except DesignError as error:
         raise type(error)(f"{error}{rejection}") from None
-    raise DesignError(f"No design was proved.{rejection} Try another backend.")
+    except np.linalg.LinAlgError as error:
+        rejection += f" The plant is too ill-conditioned for doubles ({error})."
+    raise DesignError(f"No design was proved.{rejection} Reduce the model, or try another backend.")
 
 
 def _method(plant: Plant, method: str) -> str:

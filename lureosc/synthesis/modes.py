@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lureosc.arrays import Complex, Matrix, Vector
+from lureosc.errors import InputError
 from lureosc.linalg.scaling import Scaling, natural_scaling
 from lureosc.linalg.schur import SchurForm
 from lureosc.synthesis.request import Request
@@ -42,6 +43,11 @@ class Modes:
             A = A + plant.B @ request.K_pre
         scaling = natural_scaling(A, plant.B, plant.C)
         A, B = scaling.A(A), scaling.B(plant.B)
+        if not (1e-100 < scaling.frequency < 1e100 and np.abs(A).max() + np.abs(B).max() < 1e120):
+            raise InputError(
+                "The entries of A and B are too large or too small to compute with, in any units "
+                "of the states. Look for a wrong exponent, or change the unit of time."
+            )
         zero = 1e-14 * max(float(np.linalg.norm(A, 1)), scaling.frequency)
         window = actuated_window(SchurForm.of(A), B, request.gamma or 0.0, zero)
         weights = window.basis**2

@@ -106,3 +106,16 @@ def test_a_fragile_design_says_so():
     # Two unstable modes 0.1% apart, which one input can only tell apart by cancellation.
     assert "Fragile: errors of about" in lureosc.design(modal(1, 1.001, -1)).summary()
     assert "attracts slowly" in lureosc.design(modal(TURN, -1e-3, B=[1, 1, 0])).summary()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [1e-300, 1e300])
+def test_entries_at_the_end_of_the_doubles_are_refused(size):
+    with pytest.raises(InputError, match="too large or too small"):
+        lureosc.design(Plant(size * TURN, [0, size]))
+
+
+def test_a_refusal_repeats_the_doubts_about_the_file():
+    plant = modal(0.9, 0.5, B=[0, 1]).replace(notes=["Warning: it looks discrete."])
+    with pytest.raises(InputError, match=r"uncontrollable.*\nWarning: it looks discrete"):
+        lureosc.design(plant)

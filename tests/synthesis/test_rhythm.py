@@ -99,6 +99,13 @@ def test_more_phases_than_inputs_are_refused():
         lureosc.design(lureosc.Plant(RING.A, RING.B, RING.C[[0, 0]]), phases=[0, 90])
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_output_that_no_input_reaches_has_no_amplitude():
+    plant = lureosc.Plant([[-3, 0, 0], [1, 0, 1], [1, -1, -0.2]], [0, 0, 1], [1, 0, 0])
+    with pytest.raises(TargetError, match="cannot move the first output"):
+        lureosc.design(plant, amplitude=1)
+
+
 def test_a_whole_state_cannot_swing_in_phase():
     plant = lureosc.Plant(np.diag([-1, -2]), np.eye(2))
     check(plant, phases=[0, nearest(plant, "along a line", phases=[0, 0])])

@@ -36,7 +36,10 @@ class Response:
         x = scaling.states[:, None] * (Z @ states)
         v = np.asarray(np.diag(scaling.inputs) + plan.K_pre @ x, dtype=complex)
         y = np.asarray(plant.C[:outputs] @ x + plant.D[:outputs] @ v, dtype=complex)
-        return cls(states, v / scaling.inputs[:, None], y / scaling.outputs[:outputs, None])
+        y /= scaling.outputs[:outputs, None]
+        # An output that no input reaches still picks up the rounding errors of the states.
+        y[np.abs(y) < 1e-13 * scaling.frequency * np.linalg.norm(states, axis=0)] = 0
+        return cls(states, v / scaling.inputs[:, None], y)
 
     def input_for(self, y: Complex, rows: slice = slice(None)) -> Complex | None:
         """The w that gives the phasors y with the least total input, or None if none does."""

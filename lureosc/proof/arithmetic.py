@@ -38,12 +38,16 @@ Exact: TypeAlias = Callable[[Matrix], M]
 
 
 def decide(test: Callable[[Exact[Any]], list[Condition]], states: int) -> list[Condition]:
-    """Run a test in ever wider arithmetic, until it fails for sure or nothing is undecided."""
+    """Run a test in ever wider arithmetic, until nothing is undecided.
+
+    On a large plant, one sure failure is answer enough.
+    """
     with np.errstate(all="ignore"):
         conditions = test(Ball)
         for bits, largest in WIDER:
             verdicts = {condition.verdict for condition in conditions}
-            if Verdict.FAILED in verdicts or Verdict.UNDECIDED not in verdicts or states > largest:
+            worth = WIDER[-1][1] if Verdict.FAILED in verdicts else largest
+            if Verdict.UNDECIDED not in verdicts or states > worth:
                 break
             from lureosc.proof.precise import Precise, precision
 

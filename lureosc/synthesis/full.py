@@ -23,6 +23,7 @@ from lureosc.conditions.planar import rotation
 from lureosc.errors import BackendError, DesignError
 from lureosc.model import Controller, Form, Loop
 from lureosc.model.loop import slope_vertices
+from lureosc.synthesis.observer import listening_gain
 from lureosc.synthesis.planar import answered, best_angle
 from lureosc.synthesis.reduced import reduced_candidates
 from lureosc.synthesis.request import Candidate, Request
@@ -65,9 +66,10 @@ def _full_observer(scout: Candidate, solver: Solver) -> Candidate:
     margin = _slack(A + known @ C + np.eye(len(A)))
     units = np.linalg.norm(C, axis=1)
     units = np.where(units > 0, units, 1.0) / max(float(np.linalg.norm(known * units, 2)), 1.0)
-    solution = answered(solver.solve(usable_observer_problem(A, C / units[:, None], 1.0, margin)))
+    C = C / units[:, None]
+    solution = answered(solver.solve(usable_observer_problem(A, C, 1.0, margin)))
     Y = _symmetric(solution["Y"])
-    L = S @ np.linalg.solve(Y, solution["L"]) * (gamma / units)
+    L = S @ np.linalg.solve(Y, solution["L"] + listening_gain(C)) * (gamma / units)
     loop = replace(scout.loop, controller=Controller(controller.K, controller.K_pre, L))
     return replace(scout, loop=loop, certificate=replace(certificate, observer=Form(Y, T)))
 

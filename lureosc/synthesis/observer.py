@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from lureosc.arrays import Matrix
 from lureosc.linalg.schur import SchurForm
@@ -24,15 +25,28 @@ def observer_effort(modes: Modes, gamma: float, edge: float) -> float:
     return max(1.0, float(np.sqrt(np.linalg.norm(F) * modes.scaling.frequency / speed)))
 
 
-def reduced_observer(modes: Modes, gamma: float, edge: float) -> tuple[Matrix, Form]:
-    """L, and a Y that shows A + L C to decay faster than γ."""
+def reduced_observer(modes: Modes, gamma: float, edge: float, pair: Matrix) -> tuple[Matrix, Form]:
+    """L, and a Y that shows A + L C to decay faster than γ. ``pair``′ x is the dominant pair."""
     window, scaling = modes.sensed, modes.scaling
     F, _ = _injection(modes, gamma, edge)
     C = scaling.C(modes.request.plant.C)
     error: SchurForm = window.whole.closed(C.T, F).dual()
-    factor = decay_factor(error.T, gamma, min(slowest_decay(error.eigenvalues), modes.ceiling))
-    L = scaling.states[:, None] * window.lift(F).T / scaling.outputs
-    return L, Form(np.eye(len(L)), factor @ error.Z.T / scaling.states)
+    R = decay_factor(error.T, gamma, min(slowest_decay(error.eigenvalues), modes.ceiling))
+    L = window.lift(F).T
+    if np.linalg.norm(pair.T @ L) <= 1e-6 * np.linalg.norm(L):
+        seen = solve_triangular(R, (C @ error.Z).T, trans="T").T
+        L = L + gamma * error.Z @ solve_triangular(R, listening_gain(seen))
+    Y = Form(np.eye(len(L)), R @ error.Z.T / scaling.states)
+    return scaling.states[:, None] * L / scaling.outputs, Y
+
+
+def listening_gain(C: Matrix) -> Matrix:
+    """A small Y · L that only helps the observer's inequality: it adds a multiple of −C′C.
+
+    Where no mode has to move, L = 0 would be proved. But an estimate that starts at 0 would then
+    stay there whatever the plant did, and the loop would never start.
+    """
+    return -0.25 * C.T / (float(np.sum(C**2)) or 1.0)
 
 
 def _injection(modes: Modes, gamma: float, edge: float) -> tuple[Matrix, float]:

@@ -82,7 +82,7 @@ def candidate_of(cascade: Cascade, sigmoid: Sigmoid) -> Candidate:
     plan, request = cascade.plan, cascade.plan.modes.request
     certificate, L = cascade_certificate(cascade), None
     if request.observer:
-        L, Y = reduced_observer(plan.modes, plan.gamma, plan.edge)
+        L, Y = reduced_observer(plan.modes, plan.gamma, plan.edge, plan.form.Z[:, -2:])
         certificate = replace(certificate, observer=Y, observer_rate=plan.gamma)
     controller = Controller(planar_to_user(plan, cascade.K), plan.K_pre, L)
     # An input that cannot reach the pair gets no gain, and so has no vertices of its own.

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import lureosc
 import oracles
@@ -35,7 +35,6 @@ def nearest(plant, reason, **wanted):
     return float(re.search(r"nearest\D*(\d[\d.e+-]*\d)", str(refusal.value))[1])
 
 
-@settings(max_examples=20)
 @given(plants(states=(3, 6)), generators)
 def test_reachable_targets_are_met_on_random_plants(plant, rng):
     wanted = {"period": 10 ** rng.uniform(0.3, 1.5), "amplitude": 10 ** rng.uniform(-2, 2)}

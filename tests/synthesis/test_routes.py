@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import lureosc
@@ -64,7 +64,6 @@ def test_every_returned_certificate_is_exactly_true(plant, observer, method):
     assert oracles.theorem_holds(result.loop, result.certificate)
 
 
-@settings(max_examples=15)
 @given(plants(), st.booleans(), generators)
 def test_every_returned_design_really_oscillates(plant, observer, rng):
     result = lureosc.design(plant, observer=observer)
@@ -77,6 +76,14 @@ def test_every_returned_design_really_oscillates(plant, observer, rng):
     swing = np.ptp(x, axis=0)
     np.testing.assert_allclose(swing, np.ptp(cycle.states, axis=0), rtol=1e-2)
     assert np.linalg.norm(x[-1] - x[0]) < 1e-4 * np.linalg.norm(swing)
+
+
+@pytest.mark.parametrize("method", ["reduced", "full"])
+def test_an_observer_with_no_mode_to_move_still_hears_the_plant(method):
+    result = lureosc.design(([1], [1, 3, 3, 1]), observer=True, method=method)
+    assert result.certificate.observer_rate < 1
+    x, _ = oracles.run(result, np.ones(3), result.cycle.period * np.linspace(9, 10), np.zeros(3))
+    np.testing.assert_allclose(np.ptp(x, axis=0), np.ptp(result.cycle.states, axis=0), rtol=0.02)
 
 
 @given(gapped_plants(), generators)

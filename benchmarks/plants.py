@@ -48,7 +48,7 @@ def line(path: Path, options: argparse.Namespace) -> tuple[bool, str]:
     if options.save:
         result.save(options.save / f"{path.stem}.json")
     gains = [0 if G is None else np.linalg.norm(G, 2) for G in (result.K, result.K_pre, result.L)]
-    outcome = "fragile" if result.warnings else "proved"
+    outcome = "warned" if result.warnings else "proved"
     text = f"{path.stem:<30}{plant.states:>5} {outcome:<9}{seconds:>7.2f}"
     text += "".join(f"{gain:>9.2g}" for gain in gains)
     try:
@@ -75,7 +75,7 @@ def main() -> None:
         proved, text = line(path, options)
         outcomes.append(proved)
         print(text, flush=True)
-    print(f"\n{sum(outcomes)} of {len(outcomes)} proved, the fragile ones included")
+    print(f"\n{sum(outcomes)} of {len(outcomes)} proved, those with a warning included")
 
 
 if __name__ == "__main__":

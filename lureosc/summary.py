@@ -34,7 +34,8 @@ def as_text(
     """The summary."""
     plant = loop.plant
     sizes = {"state": plant.states, "input": plant.inputs, "output": plant.outputs}
-    counted = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in sizes.items())
+    sizes |= {"nonlinear term": len(plant.terms), "polytope corner": len(plant.vertices)}
+    counted = ", ".join(f"{n} {noun}{'s' * (n != 1)}" for noun, n in sizes.items() if n)
     sections = {
         "Plant": [f"{plant.name}: {counted}" if plant.name else counted, *_wrap(plant.notes)],
         "Controller": [*_controller_lines(loop, provenance), *_wrap(provenance.notes)],

@@ -75,6 +75,19 @@ def hidden_mode(modes: Modes, rate: float) -> InputError | None:
     return None
 
 
+def hindrance(modes: Modes, edge: float) -> tuple[str, ...]:
+    """A note on a stable hidden mode, among the two slowest, that a design had to stay ahead of."""
+    if edge <= -modes.eigenvalues[1].real * (1 + 1e-6):
+        for mode in _weak_modes(modes, edge * (1 + 1e-6)):
+            if mode.reach < HIDDEN:
+                return (
+                    f"The slow mode at eigenvalue {_spell(modes, mode.value)} is {mode.side.fault}"
+                    f". It limits how fast the cycle can attract; {mode.side.device} that reaches "
+                    "it would lift that.",
+                )
+    return ()
+
+
 def refusal(modes: Modes, obstacle: str) -> LureoscError:
     """The best explanation once every plan has failed."""
     request, values = modes.request, modes.eigenvalues

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from lureosc.arrays import spell
-from lureosc.synthesis.diagnosis import check_gamma, fault_as_it_stands
+from lureosc.synthesis.diagnosis import check_gamma, fault_as_it_stands, hindrance
 from lureosc.synthesis.layouts import ABSURD, Layout, effort, layouts
 from lureosc.synthesis.modes import Modes
 from lureosc.synthesis.observer import observer_effort
@@ -127,8 +127,9 @@ def _lift(modes: Modes, layout: Layout, reason: str) -> Iterator[Plan]:
         f"K_pre moves {layout.moved + 2} poles, and puts the dominant pair at "
         f"{spell(form.eigenvalues[-1])}, because {reason}."
     )
+    notes = (note, *hindrance(modes, edge))
     sets = [request.inputs] if request.inputs else []
     if not request.rates:
         sets.append((pair.best_input(request.inputs),))
     for chosen in dict.fromkeys(sets):
-        yield Plan(modes, form, modes.window.lift(layout.F), only(inputs, chosen), gamma, (note,))
+        yield Plan(modes, form, modes.window.lift(layout.F), only(inputs, chosen), gamma, notes)

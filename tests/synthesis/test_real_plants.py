@@ -102,6 +102,12 @@ def test_a_hidden_slow_mode_is_named(plant, message):
         lureosc.design(plant, observer=True)
 
 
+@pytest.mark.parametrize("side", ["B", "C"])
+def test_a_stable_hidden_mode_is_worked_around_and_named(side):
+    notes = lureosc.design(modal(-0.1, -1, -5, **{side: [0, 1, 1]}), observer=True).provenance.notes
+    assert f"-0.1 is {'uncontrollable' if side == 'B' else 'undetectable'}" in notes[-1]
+
+
 def test_a_fragile_design_says_so():
     # Two unstable modes 0.1% apart, which one input can only tell apart by cancellation.
     assert "Fragile: errors of about" in lureosc.design(modal(1, 1.001, -1)).summary()

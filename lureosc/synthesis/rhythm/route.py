@@ -96,7 +96,10 @@ class _Search:
     def _certified(self, shaped: Shaped, full: bool) -> list[Candidate]:
         """The member with its certificate, or nothing."""
         plan, pair = shaped.plan, spell(shaped.plan.form.eigenvalues[-1])
-        notes = plan.notes and (f"K_pre puts the dominant pair at {pair}, for the rhythm.",)
+        notes = plan.notes and (
+            f"K_pre puts the dominant pair at {pair}, for the rhythm.",
+            *plan.notes[1:],
+        )
         if not self.request.plant.is_linear:
             from lureosc.synthesis.certify import certify
 

@@ -11,6 +11,7 @@ import numpy as np
 from lureosc.arrays import Matrix
 from lureosc.model import Loop, Plant, Provenance
 from lureosc.proof import Proof
+from lureosc.text import printable
 
 if TYPE_CHECKING:
     from lureosc.dynamics import Cycle
@@ -44,7 +45,7 @@ def as_text(
         "Warnings": _wrap(warnings),
     }
     blocks = [
-        "\n".join([title, *(f"  {_printable(line)}" for line in lines)])
+        "\n".join([title, *(f"  {printable(line)}" for line in lines)])
         for title, lines in sections.items()
         if lines
     ]
@@ -120,8 +121,3 @@ def _listed(names: Sequence[str], values: Iterable[float]) -> str:
 
 def _wrap(paragraphs: Iterable[str]) -> list[str]:
     return [line for text in paragraphs for line in textwrap.wrap(text, 96)]
-
-
-def _printable(line: str) -> str:
-    """Names come from users' files, and must not drive the terminal."""
-    return "".join(char if char.isprintable() else "?" for char in line)

@@ -14,6 +14,7 @@ from lureosc.model import Form, Loop
 from lureosc.model.loop import vertex_name
 from lureosc.proof import Proof
 from lureosc.result import Design
+from lureosc.text import printable
 
 LISTED = 8
 """The most rates, equilibria or entries of a state in the text. The data has them all."""
@@ -182,6 +183,4 @@ def _some(words: Sequence[str], joint: str) -> str:
 
 
 def _wrap(text: str) -> list[str]:
-    """Notes come from users' files, and must not drive the terminal."""
-    printable = "".join(char if char.isprintable() else "?" for char in text)
-    return textwrap.wrap(printable, 96, subsequent_indent="  ")
+    return textwrap.wrap(printable(text), 96, subsequent_indent="  ")

@@ -15,6 +15,7 @@ from lureosc.arrays import Complex, Matrix, spell
 from lureosc.errors import InputError
 from lureosc.io.plant_table import plant_table
 from lureosc.model import Plant
+from lureosc.text import printable
 
 _ROUNDING = 1e-13
 """Beside the norm of the balanced A, a real part this small cannot be told from zero."""
@@ -101,8 +102,7 @@ def plant_lines(plant: Plant) -> list[str]:
     lines = [plant.name or "Plant", *(f"  {label:<10} {value}" for label, value in rows)]
     for note in plant.notes:
         lines += textwrap.wrap(note, 100, subsequent_indent="  ", break_on_hyphens=False)
-    # Names come from the file, and must not steer the terminal.
-    return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
+    return [printable(line) for line in lines]
 
 
 def _stability(spectrum: _Spectrum) -> str:

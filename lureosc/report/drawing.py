@@ -12,6 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from lureosc.errors import InputError
+from lureosc.text import printable
 
 BLUE, ORANGE, GREEN, GREY, RED = "#0072b2", "#d55e00", "#009e73", "#8a929b", "#b3261e"
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9")
@@ -38,7 +39,7 @@ def short(name: str, longest: int = LONGEST_NAME) -> str:
     """A name as one printable line. A long one loses its middle, since its end often counts."""
     if len(name) > longest:
         name = f"{name[: longest - 7]}…{name[-6:]}"
-    return "".join(char if char.isprintable() else "?" for char in name)
+    return printable(name)
 
 
 def label(ax: Axes, x: str, y: str) -> None:

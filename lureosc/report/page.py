@@ -21,6 +21,7 @@ from lureosc.report.findings import Findings
 from lureosc.report.gains import GainTable
 from lureosc.report.pictures import draw_overview, panels, render
 from lureosc.result import Design
+from lureosc.text import printable
 
 MOST_ROWS = 16
 """Inputs, outputs or agents in a table."""
@@ -155,7 +156,7 @@ def _printable(value: Any) -> Any:
     """Control characters, such as those that reverse the text, could disguise a verdict."""
     if type(value) is not str or value.isprintable():
         return value
-    return "".join(char if char.isprintable() else " " for char in value)
+    return printable(value, " ")
 
 
 @functools.cache

@@ -8,6 +8,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from lureosc.text import printable
+
 _FORMULA_MARKS = ("=", "+", "-", "@", "'")
 
 
@@ -27,7 +29,7 @@ def cell(value: Any) -> str:
     if isinstance(value, int | float):
         return str(value)
     words = map(str, value) if isinstance(value, list | tuple) else str(value).split()
-    text = "".join(c if c.isprintable() else "?" for c in " ".join(words))
+    text = printable(" ".join(words))
     # Spreadsheets in much of the world split at semicolons, so each piece is guarded.
     return ";".join(
         f"'{piece}" if piece.lstrip('" ').startswith(_FORMULA_MARKS) else piece
